@@ -1,0 +1,28 @@
+"""Bayesian models for ecologists, written as brms-style formulas."""
+
+from importlib import import_module
+from typing import Any
+
+from salmonformula.errors import SalmonFormulaError, SalmonFormulaWarning
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that importing the package and `--help` answer at once.
+_HOMES = {
+    "read_table": "tables",
+}
+_MODULES = ("covariates", "datasets")
+
+__all__ = ["SalmonFormulaError", "SalmonFormulaWarning", *_HOMES, *_MODULES]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(f"{__name__}.{name}")
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)
