@@ -1,0 +1,70 @@
+"""The formula language: text to trees and terms. It needs only the standard library, and never runs code."""
+
+from salmonformula.formula.arguments import (
+    bind,
+    choice,
+    column_list,
+    constant,
+    constants,
+    names,
+    number,
+    numbers,
+    switch,
+    whole_number,
+)
+from salmonformula.formula.nodes import (
+    Binary,
+    Bool,
+    Call,
+    Index,
+    Name,
+    Node,
+    Number,
+    Paren,
+    String,
+    Unary,
+    bare,
+    error_at,
+    walk,
+)
+from salmonformula.formula.parser import parse_expression
+from salmonformula.formula.program import Formula, Program, parse
+from salmonformula.formula.rhs import SPECIALS
+from salmonformula.formula.stages import Stages
+from salmonformula.formula.terms import GroupTerm, Rhs, Smooth, Term
+
+__all__ = [
+    "SPECIALS",
+    "Binary",
+    "Bool",
+    "Call",
+    "Formula",
+    "GroupTerm",
+    "Index",
+    "Name",
+    "Node",
+    "Number",
+    "Paren",
+    "Program",
+    "Rhs",
+    "Smooth",
+    "Stages",
+    "String",
+    "Term",
+    "Unary",
+    "bare",
+    "bind",
+    "choice",
+    "column_list",
+    "constant",
+    "constants",
+    "error_at",
+    "names",
+    "number",
+    "numbers",
+    "parse",
+    "parse_expression",
+    "switch",
+    "walk",
+    "whole_number",
+]

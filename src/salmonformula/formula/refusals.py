@@ -1,0 +1,40 @@
+"""What brms and mgcv offer and this package does not, each with the nearest thing that works."""
+
+from salmonformula.formula.nodes import Call, error_at
+
+_TERMS = {
+    **dict.fromkeys(("te", "ti", "t2"), "Write s(x, z), with scale() around variables whose units differ."),
+    **dict.fromkeys(("ar", "ma", "arma", "cosy", "unstr", "acformula"), "Use s(time), or (1 | time)."),
+    **dict.fromkeys(("car", "sar", "fcor"), "Use s(easting, northing), or (1 | site)."),
+    **dict.fromkeys(("mm", "mmc"), "Give each row one group, as in (1 | site)."),
+    "mo": "Use factor(x), or s(x) for a smooth trend.",
+    "me": "Use the measured column as it is.",
+    "mi": "Fill the missing values first; rows that have any are dropped.",
+    "gp": "Use a smooth: s(x) or s(x, z).",
+    "cs": "Ordinal models are not available; use the column as an ordinary term.",
+    "Error": "Write a group effect, as in (1 | site).",
+}
+SMOOTH_OPTIONS = {
+    "fx": "For an unpenalised spline write ns(x, df = 4).",
+    "m": "Smooths penalise the second derivative; remove it.",
+    "sp": "The amount of smoothing is estimated; lower k for a stiffer curve.",
+    "id": "Each smooth has its own amount of smoothing; remove it.",
+    "xt": "Remove it; s() takes k, bs, by and knots.",
+    "pc": "Smooths are centred on their mean; remove it.",
+}
+ADDITIONS = {
+    "weights": "Give each observation its own row, or use trials(n) for proportions.",
+    "se": "Model the spread with a formula for sigma.",
+    "cens": "Censored responses cannot be fitted.",
+    "trunc": "For counts without zeros, see the hurdle families.",
+    "rate": "Add offset(log(exposure)) to the right-hand side.",
+    "subset": "Filter the table before fitting.",
+    "mi": "Rows with a missing response are dropped.",
+}
+
+
+def refuse_unsupported(call: Call) -> None:
+    if call.func == "gr":
+        raise error_at(call, 'gr() goes around the whole grouping, as in (1 | gr(river/site, dist = "student")).')
+    if call.func in _TERMS:
+        raise error_at(call, f"{call.func}() is not supported. {_TERMS[call.func]}")

@@ -1,0 +1,150 @@
+"""What a right-hand side is made of, once its operators are expanded."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+from salmonformula.formula.arguments import names
+from salmonformula.formula.nodes import Call, Node, Number
+
+DEFAULT_DF = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """A fixed term: one variable, or an interaction of several. ``a:b`` equals ``b:a``."""
+
+    factors: tuple[Node, ...]
+
+    @property
+    def label(self) -> str:
+        return ":".join(map(str, self.factors))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Term) and set(self.factors) == set(other.factors)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self.factors))
+
+    def __str__(self) -> str:
+        return self.label
+
+
+@dataclass(frozen=True)
+class GroupTerm:
+    """Effects that vary between the levels of a grouping: ``(1 + x | catchment:site)``."""
+
+    effects: Rhs
+    grouping: tuple[Node, ...]
+    correlated: bool = True
+    dist: Literal["gaussian", "student"] = "gaussian"
+    df: float | None = None
+    by: Node | None = None
+
+    @property
+    def group_label(self) -> str:
+        return ":".join(map(str, self.grouping))
+
+    def variables(self) -> tuple[Node, ...]:
+        return (*self.effects.variables(), *self.grouping, *([] if self.by is None else [self.by]))
+
+    def __str__(self) -> str:
+        options = [] if self.by is None else [f"by = {self.by}"]
+        if self.dist == "student":
+            options += ['dist = "student"', f"df = {Number(self.df or DEFAULT_DF)}"]
+        group = f"gr({self.group_label}, {', '.join(options)})" if options else self.group_label
+        effects = f"1 + {self.effects}" if self.effects.intercept and self.effects.terms else str(self.effects)
+        return f"({effects} {'|' if self.correlated else '||'} {group})"
+
+
+@dataclass(frozen=True)
+class Smooth:
+    """A penalised smooth, ``s(x)``. `knots` holds the two ends of a cyclic smooth's period."""
+
+    variables: tuple[Node, ...]
+    k: int | None = None
+    bs: Literal["tp", "cr", "cc", "re"] = "tp"
+    by: Node | None = None
+    knots: tuple[float, ...] | None = None
+
+    @property
+    def label(self) -> str:
+        return f"s({', '.join(map(str, self.variables))})"
+
+    def __str__(self) -> str:
+        options = {
+            "k": self.k,
+            "bs": None if self.bs == "tp" else f'"{self.bs}"',
+            "by": self.by,
+            "knots": Call("c", tuple(map(Number, self.knots))) if self.knots else None,
+        }
+        given = "".join(f", {key} = {value}" for key, value in options.items() if value is not None)
+        return f"{self.label[:-1]}{given})"
+
+
+@dataclass(frozen=True)
+class Rhs:
+    """A right-hand side. Its terms are kept as R keeps them: each once, and main effects first."""
+
+    intercept: bool = True
+    terms: tuple[Term, ...] = ()
+    offsets: tuple[Node, ...] = ()
+    groups: tuple[GroupTerm, ...] = ()
+    smooths: tuple[Smooth, ...] = ()
+    specials: tuple[Call, ...] = ()
+    daily: Rhs | None = None
+
+    def __post_init__(self) -> None:
+        ordered = sorted(dict.fromkeys(self.terms), key=lambda term: len(term.factors))
+        object.__setattr__(self, "terms", tuple(ordered))
+
+    def variables(self) -> tuple[Node, ...]:
+        """The expressions that terms, offsets, groups and smooths evaluate."""
+        found = [*_first_seen(self.terms), *self.offsets]
+        for group in self.groups:
+            found += group.variables()
+        for smooth in self.smooths:
+            found += [*smooth.variables, *([] if smooth.by is None else [smooth.by])]
+        return tuple(dict.fromkeys(found))
+
+    def names(self) -> tuple[str, ...]:
+        """The columns read by terms, offsets, groups and smooths, but not by `specials` or `daily`."""
+        return tuple(dict.fromkeys(name for variable in self.variables() for name in names(variable)))
+
+    def __str__(self) -> str:
+        pieces = [
+            *([] if self.intercept else ["0"]),
+            *map(str, self.specials),
+            *([] if self.daily is None else [f"daily({self.daily})"]),
+            *_spell(self.terms),
+            *map(str, self.smooths),
+            *(f"offset({offset})" for offset in self.offsets),
+            *map(str, self.groups),
+        ]
+        return " + ".join(pieces) or "1"
+
+
+def _first_seen(terms: Iterable[Term]) -> list[Node]:
+    return list(dict.fromkeys(factor for term in terms for factor in term.factors))
+
+
+def _spell(terms: tuple[Term, ...]) -> list[str]:
+    """Write terms so that they keep their labels when read back.
+
+    R orders an interaction's variables by their first mention, so ``b + a:b`` would come back as ``b:a``.
+    """
+    for written in (terms, sorted(terms, key=lambda term: -len(term.factors))):
+        order = _first_seen(written)
+        if all(list(term.factors) == sorted(term.factors, key=order.index) for term in terms):
+            return [term.label for term in written]
+    # No order of the terms will do, so mention the variables first in a term that is at once removed.
+    pending = _first_seen(term for term in terms if len(term.factors) > 1)
+    order = []
+    while pending:
+        later = {node for term in terms for node in [f for f in term.factors if f in pending][1:]}
+        order.append(next((node for node in pending if node not in later), pending[0]))
+        pending.remove(order[-1])
+    mention = Term(tuple(order)).label
+    return [f"{mention} - {mention}", *(term.label for term in terms)]
