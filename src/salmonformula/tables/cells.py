@@ -53,7 +53,7 @@ class Column:
 
         code_of = {cell: code for code, cell in enumerate(dict.fromkeys(cells))}
         codes = np.fromiter(map(code_of.__getitem__, cells), dtype=np.intp, count=len(cells))
-        return cls(name, [cell if isinstance(cell, Stored) else cell.strip() for cell in code_of], codes, locate)
+        return cls(name, [cell if isinstance(cell, Stored) else _bare(cell) for cell in code_of], codes, locate)
 
     def filled(self) -> list[str]:
         """The values that no column of numbers or dates would take for a gap."""
@@ -74,6 +74,12 @@ class Column:
         """A value, and the place where it first stands."""
         position = int((self.codes == self.values.index(value)).argmax())
         return f"'{value[:60]}' in {self.locate(position)}"
+
+
+def _bare(cell: str) -> str:
+    """A cell without spaces around it, or the ="007" that exports use to make a spreadsheet keep zeros."""
+    cell = cell.strip()
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
 
 
 def clean(text: str) -> str:

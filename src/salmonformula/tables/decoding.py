@@ -15,7 +15,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gb18030", "cp949", "cp950", "mac_roman"]
+_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "mac_roman"]
+_MULTIBYTE = ["cp932", "gb18030", "cp949", "cp950"]  # A short word in these can be valid UTF-8 by chance.
 # What other code pages look like when read as Western European: runs of accents, and signs within words.
 _NOT_WESTERN = re.compile(r"[^\0-\x7f]{4}|[\ufffdƒ†ˆ‡‹›¤¦¨¬¯¸]|[a-z][ŽŠŒŸ„‚³¹¿¾]+[a-z]|[a-z][ŽŠŒŸ]")
 _OPTION = 'encoding="{0}" (--encoding {0})'
@@ -58,12 +59,17 @@ def _decode_legacy(content: bytes, name: str) -> str:
     legacy = [number for number, line in enumerate(lines) if not line.isascii() and not _is_utf8(line)]
     sample = b"".join(lines[number] for number in legacy[:500])
     western = not _NOT_WESTERN.search(sample.decode("cp1252", "replace"))
+    valid = len(re.findall(r"[^\0-\x7f]", sample.decode("utf-8", "ignore")))
+    if valid > len(sample) - len(sample.decode("utf-8", "ignore").encode()):
+        raise SalmonFormulaError(
+            f"{name} is UTF-8 but for a damaged character in line {legacy[0] + 1}. Retype it, or if the file is "
+            f"in another encoding, name that, as in {_OPTION.format('cp1250')}."
+        )
     codec = "cp1252" if western else _guess(sample)
     try:
-        if western:  # Rows added on another computer may be UTF-8, and must give the same labels.
-            texts = [line.decode("utf-8" if _is_utf8(line) else codec) for line in lines]
-        else:
-            texts = [line.decode(codec) for line in lines]
+        # Rows added on another computer may be UTF-8, and must give the same labels.
+        mixed = codec not in _MULTIBYTE
+        texts = [line.decode("utf-8" if mixed and _is_utf8(line) else codec) for line in lines]
     except UnicodeError as error:
         raise SalmonFormulaError(
             f"Line {legacy[0] + 1} of {name} is not UTF-8, and its encoding cannot be told. Save the file again as "
@@ -82,5 +88,5 @@ def _guess(sample: bytes) -> str:
 
     # Digits and separators would drown the few words that tell code pages apart.
     words = dict.fromkeys(cell for cell in re.split(rb'[,;\t\r\n"]', sample) if not cell.isascii())
-    best = from_bytes(b" ".join(words), cp_isolation=["cp1252", *_CODE_PAGES]).best()
+    best = from_bytes(b" ".join(words), cp_isolation=["cp1252", *_CODE_PAGES, *_MULTIBYTE]).best()
     return best.encoding if best else "cp1252"

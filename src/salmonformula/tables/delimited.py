@@ -77,8 +77,8 @@ def _has_unheaded_row_names(grid: Grid, lines: list[str]) -> bool:
     names = [row[0] for row in body]
     quoted = all(lines[line - 1].startswith('"') for line in grid.lines)
     # Where commas separate, a bare decimal comma gives the extra cell just as well.
-    counted = grid.sep != "," and names == [str(number + 1) for number in range(len(names))]
-    return len(set(names)) == len(names) and (quoted or counted)
+    counted = names == [str(number + 1) for number in range(len(names))]
+    return len(set(names)) == len(names) and (quoted and counted if grid.sep == "," else quoted or counted)
 
 
 def _sample(start: str, sep: str) -> list[list[str]]:

@@ -9,10 +9,13 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from salmonformula.errors import SalmonFormulaError, listing, warn
+from salmonformula.tables.cells import clean
 from salmonformula.tables.read import read_table
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_TYPED = str.maketrans("‘’“”–—", "''\"\"--")
 
 
 def as_table(source: Any, what: str = "data") -> pd.DataFrame:
@@ -93,8 +96,8 @@ def _is_column(value: Any) -> bool:
 
 
 def folded(label: str) -> str:
-    """A label without its case and spacing."""
-    return "".join(unicodedata.normalize("NFKC", label).casefold().split())
+    """A label without its case and spacing, or the curly quotes and long dashes of autocorrection."""
+    return "".join(unicodedata.normalize("NFKC", clean(label)).translate(_TYPED).casefold().split())
 
 
 def warn_similar_labels(frame: pd.DataFrame, columns: Iterable[str]) -> None:

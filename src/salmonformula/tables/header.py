@@ -10,6 +10,8 @@ from salmonformula.errors import SalmonFormulaError
 from salmonformula.tables.cells import UNIT, Grid, is_gap, is_value
 
 _SAMPLE = 200
+# Units, bare or in brackets; a date's layout; a dash for none; and the field widths of USGS gauge files.
+_UNITS = re.compile(rf"{UNIT}|\(\D.*\)|\[.+\]|[dmyDMY/.-]{{8,10}}|-|\d+[sdn]")
 _OPTION = "header={0} (--header {0})"
 
 
@@ -43,9 +45,8 @@ class Shape:
 
     def is_units(self, row: dict[int, str]) -> bool:
         """Whether a row holds nothing but the units of its columns."""
-        cells = {column: cell for column, cell in row.items() if not is_gap(cell)}
-        units = all(re.fullmatch(rf"{UNIT}|\(\D.*\)|\[.+\]|[dmyDMY/.-]{{8,10}}", cell) for cell in cells.values())
-        return units and bool(self.typed & cells.keys())
+        units = all(_UNITS.fullmatch(cell) for cell in row.values())
+        return units and len(self.usual) > 1 and bool(self.typed & row.keys())
 
 
 def filled(row: list[str]) -> dict[int, str]:
@@ -74,7 +75,7 @@ def find_header(grid: Grid, shape: Shape, line: int | None) -> int:
         if shape.typed and not _names_a_series(rows[first], [rows[at] for at in wide if at > first]):
             raise SalmonFormulaError(
                 f"{grid.source} has no row of column names: line {grid.lines[first]} holds data. Add the names "
-                f"above it, or pass {_OPTION.format(grid.lines[first])} if these are the names."
+                f"above it, or say which line has them, as in {_OPTION.format(grid.lines[first])}."
             )
         return first
 

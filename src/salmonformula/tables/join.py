@@ -66,7 +66,9 @@ def join_covariates(data: pd.DataFrame, covariates: Any) -> pd.DataFrame:
             f"The tables are joined on every column they share ({listing(keys)}); check these for gaps and spelling."
         )
     joined = data.copy()
-    taken = covariates[added].reset_index(drop=True).reindex(matches)
+    # A plain bool column has no way to be missing, and would decay to objects.
+    nullable = {name: "boolean" for name in added if len(unmatched) and covariates[name].dtype == bool}
+    taken = covariates[added].astype(nullable).reset_index(drop=True).reindex(matches)
     for name in added:
         joined[name] = taken[name].array
     return joined

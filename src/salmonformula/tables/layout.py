@@ -87,7 +87,8 @@ def _footer(body: Grid, at: int, shape: Shape) -> str | None:
         set_off = body.lines[at] > body.lines[at - 1] + 1
         if _NOTE.match(lead) or (len(row) == 1 and (set_off or column in shape.typed or lead.count(" ") > 3)):
             return "a note"
-    if at > 2 and shape.usual - row.keys() and all(map(is_value, row.values())):
+    # In a short table, one number can be the sum of those above it by chance.
+    if at > (2 if len(row) > 1 else 4) and shape.usual - row.keys() and all(map(is_value, row.values())):
         sums = [_is_sum(cell, above(column)) for column, cell in row.items()]
         return "totals" if all(sums) else None
     return None
@@ -96,7 +97,7 @@ def _footer(body: Grid, at: int, shape: Shape) -> str | None:
 def _is_sum(total: str, cells: list[str]) -> bool:
     try:
         parts = [float(cell.replace(",", ".")) for cell in cells if not is_gap(cell)]
-        return sum(map(bool, parts)) > 2 and math.isclose(sum(parts), float(total.replace(",", ".")), rel_tol=1e-6)
+        return sum(map(bool, parts)) > 1 and math.isclose(sum(parts), float(total.replace(",", ".")), rel_tol=1e-6)
     except ValueError:
         return False
 
