@@ -102,7 +102,7 @@ def _even_breaks(call: Call, x: np.ndarray, count: int) -> list[float]:
 
 def _intervals(breaks: list[float], right: bool, closed: bool) -> list[str]:
     for digits in range(3, 18):
-        ends = [f"{end:.{digits}g}".replace("inf", "Inf") for end in breaks]
+        ends = [f"{end:.{digits}g}".replace("-inf", "-Inf").replace("inf", " Inf") for end in breaks]
         if len(set(ends)) == len(ends):
             break
     labels = [f"({a},{b}]" if right else f"[{a},{b})" for a, b in zip(ends, ends[1:], strict=False)]

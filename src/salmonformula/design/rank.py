@@ -62,7 +62,8 @@ def check_smooths(
     for term, curves in groupby(smooths, key=lambda smooth: smooth.term):
         joined = np.hstack([matrix, *(curve.fixed(frame) for curve in curves)])
         if found := _dependence(joined, _has_intercept(columns)):
-            partners = listing(columns[j].name for j in found[1] if j < len(columns)) or "itself"
+            involved = [columns[j] for j in found[1] if j < len(columns)]
+            partners = listing(column.name for column in involved if column.term) or "the intercept"
             raise error_at(
                 term.variables[0],
                 f"{term} includes a straight line, which is aliased with {partners}. "

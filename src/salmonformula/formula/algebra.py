@@ -9,7 +9,7 @@ from operator import or_
 
 from salmonformula.errors import SalmonFormulaError, suggest, warn
 from salmonformula.formula.arguments import names, whole_number
-from salmonformula.formula.limits import MAX_PRODUCTS, MAX_TERMS
+from salmonformula.formula.limits import MAX_STEPS, MAX_TERMS
 from salmonformula.formula.nodes import Binary, Call, Index, Name, Node, Number, Paren, String, Unary, bare, error_at
 from salmonformula.formula.parser import check_chain
 
@@ -22,7 +22,7 @@ class Scope:
 
     columns: Sequence[str] | None = None
     dot: Sequence[str] | None = None  # the columns that `.` stands for
-    products: int = 0
+    steps: int = 0
 
 
 def is_bar(node: Node) -> bool:
@@ -112,15 +112,15 @@ class Expansion:
         return terms
 
     def product(self, step: Node, left: list[int], right: list[int]) -> list[int]:
-        self.scope.products += len(left) * len(right)
-        if self.scope.products > MAX_PRODUCTS:
-            raise error_at(step, f"Expanding the formula takes over {MAX_PRODUCTS:,} products. Cross fewer terms.")
         return self.distinct(step, (a | b for a in left for b in right))
 
     def distinct(self, node: Node, terms: Iterable[int]) -> list[int]:
         found: dict[int, None] = {}
         for term in terms:
             found[term] = None
+            self.scope.steps += 1
+            if self.scope.steps > MAX_STEPS:
+                raise error_at(node, f"Expanding the formula takes over {MAX_STEPS:,} steps. Cross fewer terms.")
             if len(found) > MAX_TERMS:
                 raise error_at(
                     node,

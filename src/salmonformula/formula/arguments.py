@@ -132,12 +132,8 @@ def _tidy(value: float) -> float:
 
 
 def _calculate(node: Node, op: str, left: Any, right: Any) -> Any:
-    if isinstance(left, list) != isinstance(right, list):
-        if isinstance(left, list):
-            return [_calculate(node, op, item, right) for item in left]
-        return [_calculate(node, op, left, item) for item in right]
     if not (_is_number(left) and _is_number(right)):
-        raise error_at(node, f"The operator {op} needs a number on each side here.")
+        raise error_at(node, f"The operator {op} needs one number on each side here. List the values with c().")
     try:
         result = _ARITHMETIC[op](float(left), float(right))
     except (ArithmeticError, ValueError):

@@ -127,7 +127,8 @@ def _read_lhs(node: Node) -> tuple[Node, Node | None, str | None]:
     """The response, the trials and the stage."""
     trials = stage = None
     if isinstance(node, Binary) and node.op == "|":
-        node, trials = node.left, _trials(node.right)
+        trials = _trials(node.right)
+        node = node.left
     if isinstance(node, Index):
         match node.index:
             case Name(word) | String(word):

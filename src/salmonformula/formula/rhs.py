@@ -9,7 +9,7 @@ from typing import Any, cast
 
 from salmonformula.formula.algebra import Expansion, Scope, is_bar
 from salmonformula.formula.arguments import bind, choice, names, number, numbers, switch, whole_number
-from salmonformula.formula.limits import MAX_BASIS
+from salmonformula.formula.limits import MAX_BASIS, MAX_TERMS
 from salmonformula.formula.nodes import Binary, Call, Node, Paren, bare, error_at, walk
 from salmonformula.formula.refusals import SMOOTH_OPTIONS, refuse_unsupported
 from salmonformula.formula.terms import DEFAULT_DF, GroupTerm, Rhs, Smooth, Term
@@ -133,6 +133,8 @@ def _group_options(template: GroupTerm, given: dict[str, Node]) -> GroupTerm:
 def _add_group(groups: list[GroupTerm], new: GroupTerm, node: Node) -> None:
     if new in groups:
         return
+    if len(groups) == MAX_TERMS:
+        raise error_at(node, f"This expands to more than {MAX_TERMS} group effects, which is the limit. Use fewer.")
     for old in groups:
         if set(old.grouping) != set(new.grouping):
             continue

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from salmonformula.formula.arguments import constants
+from salmonformula.formula.limits import MAX_VALUES
 from salmonformula.formula.nodes import Binary, Bool, Call, Name, Node, Number, Paren, String, Unary, error_at
 from salmonformula.formula.parser import check_chain
 
@@ -44,6 +45,8 @@ def read_stages(call: Call) -> Stages:
                 raise error_at(
                     node, f"{column} {_literal(value)} is in both '{owners[value]}' and '{name}'. Keep it in one stage."
                 )
+        if len(owners) > MAX_VALUES:
+            raise error_at(node, f"The stages list more than {MAX_VALUES:,} values, which is the limit.")
         levels.append((name, values))
     return Stages(column, tuple(levels))
 
