@@ -12,7 +12,18 @@ Examples
 
 from salmonformula.datasets.cohorts import growth, lifecycle
 from salmonformula.datasets.formulas import FORMULAS
+from salmonformula.datasets.rivers import GaugeStudy, gauges
 from salmonformula.datasets.surveys import pathway, recruitment
 from salmonformula.datasets.tagging import RecaptureStudy, recapture
 
-__all__ = ["FORMULAS", "RecaptureStudy", "growth", "lifecycle", "pathway", "recapture", "recruitment"]
+__all__ = [
+    "FORMULAS",
+    "GaugeStudy",
+    "RecaptureStudy",
+    "gauges",
+    "growth",
+    "lifecycle",
+    "pathway",
+    "recapture",
+    "recruitment",
+]

@@ -65,7 +65,7 @@ def recapture(*, occasions: int = 63, new_fish: int = 34, seed: int | None = 1) 
     survival_logit = logit(np.exp(np.diff(log_survival[day])))
     capture_logit = logit(0.6) + rng.normal(0, 0.6, occasions)
     rows = []
-    for fish, first in enumerate(np.repeat(np.arange(occasions - 1), new_fish)):
+    for fish, first in enumerate(np.repeat(np.arange(occasions - 1), new_fish).tolist()):
         tag, size = f"T{fish:05}", round(rng.normal(), 3)
         rows.append((tag, first + 1, size))
         for occasion in range(first + 1, occasions):
