@@ -9,7 +9,19 @@ __version__ = "0.1.0"
 
 # Names load on first use, so that importing the package and `--help` answer at once.
 _HOMES = {
+    "Fit": "results.fit",
+    "Model": "model",
+    "Prior": "priors",
+    "Simplification": "selection.steps",
+    "SpikeSlab": "selection.spike",
+    "compare": "results.comparison",
+    "fit": "model",
+    "load": "storage",
+    "prior": "priors",
     "read_table": "tables",
+    "recover": "recovery",
+    "simplify": "selection.simplify",
+    "tally": "models.depletion.tally",
 }
 _MODULES = ("covariates", "datasets")
 

@@ -1,0 +1,130 @@
+"""Log densities of the response families, with their derivatives.
+
+A family has a linear predictor `eta` and up to two further parameters on their link scales: `spread` (log of sigma,
+shape or phi) and `extra` (logit of zi or hu, or log of nu). The density comes in three steps, so that a caller can do
+each as seldom as possible: `prepare` reads the further parameters, `count_term` also the response, and `eta_term`
+all. Terms of the response alone are `Family.constant`.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from salmonformula.kernels.codes import (
+    BETA,
+    BINOMIAL,
+    GAMMA,
+    GAUSSIAN,
+    HURDLE_ZEROS,
+    NEGBINOMIAL,
+    PLAIN_ZEROS,
+    POISSON,
+    STUDENT,
+)
+from salmonformula.kernels.compiling import compiled, inlined
+from salmonformula.kernels.special import digamma, log_expit, log_rising
+
+
+class Prepared(NamedTuple):
+    spread: float  # on its natural scale
+    extra: float
+    log_zero: float  # log of zi or hu
+    log_rest: float  # log of one minus that
+    constant: float  # the same for every row
+    d_spread: float
+    d_extra: float
+
+
+@compiled
+def prepare(family: int, zeros: int, log_spread: float, extra: float) -> Prepared:
+    spread = math.exp(log_spread)
+    if zeros != PLAIN_ZEROS:
+        log_zero, zero = log_expit(extra)
+        return Prepared(spread, zero, log_zero, log_zero - extra, 0.0, 0.0, 0.0)
+    nu, constant, d_spread, d_extra = 0.0, 0.0, 0.0, 0.0
+    if family == GAUSSIAN:
+        constant, d_spread = -log_spread - 0.5 * math.log(2.0 * math.pi), -1.0
+    elif family == STUDENT:
+        nu = math.exp(extra)
+        constant, d_extra = log_rising(0.5, 0.5 * nu)
+        constant, d_spread = constant - log_spread - 0.5 * math.log(2.0 * math.pi), -1.0
+    elif family == GAMMA:
+        constant, d_spread = spread * log_spread - math.lgamma(spread), spread * (log_spread + 1.0 - digamma(spread))
+    elif family == BETA:
+        constant, d_spread = math.lgamma(spread), spread * digamma(spread)
+    return Prepared(spread, nu, 0.0, 0.0, constant, d_spread, d_extra)
+
+
+@inlined
+def count_term(family: int, y: float, prepared: Prepared) -> tuple[float, float]:
+    """The log-gamma terms of a negative binomial, and their derivative by `spread`."""
+    return log_rising(y, prepared.spread) if family == NEGBINOMIAL and y > 0 else (0.0, 0.0)
+
+
+@inlined
+def with_zeros(
+    zeros: int, y: float, prepared: Prepared, value: float, d_eta: float, d_spread: float
+) -> tuple[float, float, float, float]:
+    """Mix a count's log density with extra zeros."""
+    if zeros == PLAIN_ZEROS:
+        return value, d_eta, d_spread, 0.0
+    if y > 0:
+        return value + prepared.log_rest, d_eta, d_spread, -prepared.extra
+    if zeros == HURDLE_ZEROS:
+        return prepared.log_zero, 0.0, 0.0, 1.0 - prepared.extra
+    log_share, share = log_expit(prepared.log_zero - prepared.log_rest - value)  # of zeros that are extra
+    return prepared.log_zero - log_share, (1.0 - share) * d_eta, (1.0 - share) * d_spread, share - prepared.extra
+
+
+@inlined
+def _count(family: int, zeros: int, y: float, eta: float, prepared: Prepared) -> tuple[float, float, float, float]:
+    mean = math.exp(eta)
+    if family == POISSON:
+        at_zero, zero_d_eta, zero_d_spread = -mean, -mean, 0.0
+        value, d_eta, d_spread = y * eta - mean, y - mean, 0.0
+    else:
+        shape = prepared.spread
+        log_ratio, share = math.log1p(mean / shape), mean / (shape + mean)
+        at_zero, zero_d_eta, zero_d_spread = -shape * log_ratio, -shape * share, shape * (share - log_ratio)
+        value, d_eta, d_spread = (
+            y * (eta - log_ratio) + at_zero,
+            y * (1.0 - share) + zero_d_eta,
+            y * share + zero_d_spread,
+        )
+    if zeros == HURDLE_ZEROS and y > 0:
+        positive = -math.expm1(at_zero)
+        odds = math.exp(at_zero) / positive
+        value, d_eta, d_spread = value - math.log(positive), d_eta + odds * zero_d_eta, d_spread + odds * zero_d_spread
+    return with_zeros(zeros, y, prepared, value, d_eta, d_spread)
+
+
+@compiled
+def eta_term(
+    family: int, zeros: int, y: float, trials: float, eta: float, prepared: Prepared
+) -> tuple[float, float, float, float]:
+    """The rest of the log density, and its derivatives by `eta`, `spread` and `extra`."""
+    if family in (POISSON, NEGBINOMIAL):
+        return _count(family, zeros, y, eta, prepared)
+    spread, d_spread, d_extra = prepared.spread, 0.0, 0.0
+    if family == BINOMIAL:
+        log_chance, chance = log_expit(eta)
+        value, d_eta = trials * log_chance - (trials - y) * eta, y - trials * chance
+    elif family == GAUSSIAN:
+        z = (y - eta) / spread
+        value, d_eta, d_spread = -0.5 * z * z, z / spread, z * z
+    elif family == STUDENT:
+        nu, z = prepared.extra, (y - eta) / spread
+        log_ratio, weight = math.log1p(z * z / nu), (nu + 1.0) / (nu + z * z)
+        value, d_eta, d_spread = -0.5 * (nu + 1.0) * log_ratio, weight * z / spread, weight * z * z
+        d_extra = 0.5 * (d_spread - nu * log_ratio)
+    elif family == GAMMA:
+        ratio = y * math.exp(-eta)
+        value, d_eta = spread * (math.log(ratio) - ratio), spread * (ratio - 1.0)
+        d_spread = value
+    else:
+        a, b = spread / (1.0 + math.exp(-eta)), spread / (1.0 + math.exp(eta))
+        value = a * math.log(y) + b * math.log1p(-y) - math.lgamma(a) - math.lgamma(b)
+        d_a, d_b = math.log(y) - digamma(a), math.log1p(-y) - digamma(b)
+        d_eta, d_spread = a * b / spread * (d_a - d_b), a * d_a + b * d_b
+    return value + prepared.constant, d_eta, d_spread + prepared.d_spread, d_extra + prepared.d_extra

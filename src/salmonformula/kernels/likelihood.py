@@ -1,0 +1,54 @@
+"""What a model kind's compiled likelihood receives, and how it is called.
+
+A kernel is declared as::
+
+    @kernel
+    def log_likelihood(inputs_address, data_address):
+        inputs, data = unpack(inputs_address, Inputs), unpack(data_address, MyData)
+        eta, d_eta = slot(inputs, 0)
+
+It returns the log likelihood, adds its gradient to each `d_eta` (which arrives as zeros), and, when
+`inputs.pointwise` is not empty, adds each unit's share to it. Threads run it at once: it must not write to `data`.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from salmonformula.kernels.compiling import entry_point, inlined
+from salmonformula.kernels.packing import Ints, Reals
+
+kernel = entry_point(types.float64(types.int64, types.int64))
+
+
+class Inputs(NamedTuple):
+    eta: Reals  # all slots, end to end
+    d_eta: Reals
+    starts: Ints  # where each slot begins, and where the last one ends
+    pointwise: Reals
+
+
+@inlined
+def slot(inputs: Inputs, number: int) -> tuple[Reals, Reals]:
+    """One slot's values and the gradient to add to."""
+    start, end = inputs.starts[number], inputs.starts[number + 1]
+    return inputs.eta[start:end], inputs.d_eta[start:end]
+
+
+@inlined
+def at(values: Reals, row: int) -> int:
+    """A row's position in a slot, which has a single entry when its parameter is the same for all rows."""
+    return row if values.size > 1 else 0
+
+
+@intrinsic
+def call_kernel(typing_context: Any, kernel_address: Any, inputs_address: Any, data_address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        function = ir.FunctionType(ir.DoubleType(), [ir.IntType(64)] * 2)
+        return builder.call(builder.inttoptr(arguments[0], function.as_pointer()), arguments[1:])
+
+    return types.float64(types.int64, types.int64, types.int64), generate

@@ -1,0 +1,71 @@
+"""Sets of coefficients that share an estimated sd: group effects, and the penalised part of a smooth."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class EffectSet:
+    """`width` correlated effects for each level. Each variant (a level of `gr(by =)`) has its own sds."""
+
+    part: str
+    label: str
+    columns: tuple[str, ...]
+    levels: tuple[str, ...]
+    level_variant: np.ndarray
+    first: int
+    first_sd: int
+    first_correlation: int
+    df: float | None
+    units: tuple[float, ...]  # a typical size of each effect
+    smooth: bool
+
+    @property
+    def width(self) -> int:
+        return len(self.columns)
+
+    @property
+    def variants(self) -> int:
+        return int(self.level_variant.max()) + 1
+
+    @property
+    def positions(self) -> np.ndarray:
+        """Where the effects are among the model's values, by effect and level."""
+        return self.first + np.arange(self.width * len(self.levels)).reshape(self.width, -1)
+
+    def sd_positions(self, variant: int) -> np.ndarray:
+        return self.first_sd + variant * self.width + np.arange(self.width)
+
+    def correlation_positions(self, variant: int) -> np.ndarray:
+        pairs = self.width * (self.width - 1) // 2
+        return self.first_correlation + variant * pairs + np.arange(pairs)
+
+    def factor_of_partials(self, values: np.ndarray, variant: int) -> np.ndarray:
+        """The correlation matrix's Cholesky factor, while `values` still holds the sampler's partial correlations."""
+        partials = np.zeros((*values.shape[:-1], self.width, self.width))
+        partials[..., *np.tril_indices(self.width, -1)] = values[..., self.correlation_positions(variant)]
+        left = np.cumprod(np.sqrt(1.0 - partials**2), axis=-1)
+        left = np.concatenate([np.ones_like(left[..., :1]), left[..., :-1]], axis=-1)
+        return (partials + np.eye(self.width)) * left
+
+    def complete_correlations(self, values: np.ndarray) -> None:
+        """Replace partial correlations by plain ones, in place."""
+        for variant in range(self.variants if self.width > 2 else 0):
+            factor = self.factor_of_partials(values, variant)
+            matrix = factor @ factor.swapaxes(-1, -2)
+            values[..., self.correlation_positions(variant)] = matrix[..., *np.tril_indices(self.width, -1)]
+
+    def draw(self, rng: np.random.Generator, values: np.ndarray, level_variant: np.ndarray) -> np.ndarray:
+        """Effects of new levels, by draw, effect and level."""
+        effects = rng.standard_normal((len(values), self.width, len(level_variant)))
+        if self.df:
+            effects /= np.sqrt(rng.chisquare(self.df, effects[:, :1].shape) / self.df)
+        for variant in np.unique(level_variant):
+            lower = np.tile(np.eye(self.width), (len(values), 1, 1))
+            lower[:, *np.tril_indices(self.width, -1)] = values[:, self.correlation_positions(variant)]
+            factor = values[:, self.sd_positions(variant), None] * np.linalg.cholesky(lower)
+            effects[:, :, level_variant == variant] = factor @ effects[:, :, level_variant == variant]
+        return effects

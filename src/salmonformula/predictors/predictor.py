@@ -1,0 +1,146 @@
+"""One line of a formula, bound to its rows and its parameters."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from salmonformula.design import Column, Design, GroupDesign, SmoothDesign
+from salmonformula.distributions import distribution
+from salmonformula.formula import Rhs
+from salmonformula.predictors.draws import Draws
+from salmonformula.predictors.effects import EffectSet
+from salmonformula.predictors.layout import Layout
+from salmonformula.predictors.slots import Slot
+
+
+@dataclass(frozen=True)
+class Line:
+    label: str  # its part in `summary()`
+    rhs: Rhs
+    stage: str | None = None
+    number: int | None = None  # of its formula in the program; None for a line that was left out
+    in_daily: bool = False
+
+    @property
+    def key(self) -> str:
+        return f"{self.label} daily" if self.in_daily else self.label
+
+
+@dataclass(frozen=True, eq=False)
+class GroupEffects:
+    design: GroupDesign
+    columns: list[int]  # which of the design's columns; `||` gives each a set of its own
+    effects: EffectSet
+
+
+@dataclass(frozen=True, eq=False)
+class SmoothEffects:
+    design: SmoothDesign
+    fixed: np.ndarray  # positions of the unpenalised coefficients
+    effects: EffectSet
+
+    def slot(self, frame: pd.DataFrame) -> Slot:
+        columns = np.concatenate([self.fixed, self.effects.positions[0]])
+        return Slot(np.zeros(len(frame)), columns, np.hstack([self.design.fixed(frame), self.design.penalised(frame)]))
+
+
+class Predictor:
+    """`Part` fills in `positions`, because the priors of coefficients depend on all of a part's lines."""
+
+    def __init__(self, line: Line, design: Design, row_count: int, intercept: bool, intercept_skips: list[str]) -> None:
+        self.line, self.design, self.row_count = line, design, row_count
+        self._kept = [j for j, column in enumerate(design.columns) if intercept or column.term is not None]
+        self.columns: list[Column] = [design.columns[j] for j in self._kept]
+        self._intercept_skips = intercept_skips  # the stages that have an intercept of their own
+        self.positions = np.zeros(0, int)
+        self.groups: list[GroupEffects] = []
+        self.smooths: list[SmoothEffects] = []
+
+    def rows(self, frame: pd.DataFrame) -> np.ndarray:
+        """Which rows of a frame the line is for."""
+        return rows_of_stage(frame, self.line.stage)
+
+    def matrix(self, frame: pd.DataFrame) -> np.ndarray:
+        matrix = self.design.matrix(frame)[:, self._kept]
+        if self._intercept_skips and self.columns and self.columns[0].term is None:
+            matrix[frame["stage"].isin(self._intercept_skips).to_numpy(), 0] = 0.0
+        return matrix
+
+    def add_smooths(self, layout: Layout, frame: pd.DataFrame, spread: float) -> None:
+        sample, part = frame.iloc[:1], self.line.label
+        for design in self.design.smooths:
+            width, prior = design.fixed(sample).shape[1], distribution("normal", 0, 2.5 * spread)
+            names = [f"{design.label}[linear{j + 1 if width > 1 else ''}]" for j in range(width)]
+            fixed = [layout.add(part, name, "b", prior, start=0, unit=spread, aliases=[design.label]) for name in names]
+            levels = [str(j + 1) for j in range(design.penalised(sample).shape[1])]
+            effects = layout.add_effects(part, design.label, levels, [[f"sds({design.label})"]], [spread], kind="sds")
+            self.smooths.append(SmoothEffects(design, np.array(fixed, int), effects))
+
+    def add_groups(self, layout: Layout, frame: pd.DataFrame, spread: float) -> None:
+        for design in self.design.groups:
+            term, everything = design.term, list(range(len(design.columns)))
+            units = spread * _effect_sizes(design.matrix(frame))
+            variants = [f"[{level}]" for level in design.by_levels] or [""]
+            for chosen in [everything] if term.correlated else [[j] for j in everything]:
+                columns = [design.columns[j] for j in chosen]
+                short = ["1" if column == "(Intercept)" else column for column in columns]
+                pairs = sorted(combinations(range(len(short)), 2), key=lambda pair: pair[::-1])
+                effects = layout.add_effects(
+                    self.line.label,
+                    f"{' + '.join(short)} | {term.group_label}",
+                    design.levels,
+                    [[f"sd({name} | {term.group_label}){variant}" for name in short] for variant in variants],
+                    units[chosen].tolist(),
+                    columns=columns,
+                    correlation_names=[
+                        [f"cor({short[a]}, {short[b]} | {term.group_label}){variant}" for a, b in pairs]
+                        for variant in variants
+                    ],
+                    level_variant=design.level_by if design.by_levels else None,
+                    df=term.df if term.dist == "student" else None,
+                    group=term.group_label,
+                )
+                self.groups.append(GroupEffects(design, chosen, effects))
+
+    def slot(self, frame: pd.DataFrame, groups: bool = True) -> Slot:
+        """The line on a frame of its own rows. A level that the data did not have adds nothing."""
+        gathers = []
+        for group in self.groups if groups else ():
+            index, matrix = group.design.index(frame), group.design.matrix(frame)
+            known = index < len(group.design.levels)
+            for positions, column in zip(group.effects.positions, group.columns, strict=True):
+                gathers.append((positions[index * known], matrix[:, column] * known))
+        slot = Slot(self.design.offset(frame), self.positions, self.matrix(frame), tuple(gathers))
+        return sum((smooth.slot(frame) for smooth in self.smooths), slot)
+
+    def new_level_effects(self, frame: pd.DataFrame, draws: Draws) -> np.ndarray | float:
+        """Effects drawn afresh for the levels that the data did not have, by draw and row."""
+        total: np.ndarray | float = 0.0
+        for group in self.groups:
+            index = group.design.index(frame)
+            new = np.flatnonzero(index >= len(group.design.levels))
+            if len(new):
+                _, first, place = np.unique(index[new], return_index=True, return_inverse=True)
+                by = group.design.by_index(frame)[new[first]] if group.design.by_levels else np.zeros(len(first), int)
+                effects = group.effects.draw(draws.rng, draws.values, by)[:, :, place]
+                added = np.zeros((len(draws), len(frame)))
+                added[:, new] = np.einsum("ski,ik->si", effects, group.design.matrix(frame)[new][:, group.columns])
+                total = total + added
+        return total
+
+
+def rows_of_stage(frame: pd.DataFrame, stage: str | None) -> np.ndarray:
+    return np.ones(len(frame), bool) if stage is None else (frame["stage"] == stage).to_numpy(bool, na_value=False)
+
+
+def _effect_sizes(matrix: np.ndarray) -> np.ndarray:
+    """How large each column's group effects could be, for a predictor that varies by 1."""
+    sd, mean = matrix.std(axis=0), matrix.mean(axis=0)
+    slope = ~np.isin(matrix, (0.0, 1.0)).all(axis=0) & (sd > 0)
+    # An intercept at x = 0 varies widely when the data lie far from there.
+    reach = np.sqrt(1.0 + np.sum((mean[slope] / sd[slope]) ** 2))
+    return np.where(slope, 1.0 / np.where(slope, sd, 1.0), reach)

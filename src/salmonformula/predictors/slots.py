@@ -1,0 +1,66 @@
+"""A slot is one input of a likelihood: a linear function of the model's values, row by row."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from salmonformula.links import apply_link
+
+
+@dataclass(frozen=True, eq=False)
+class Slot:
+    """link(offset + dense @ values[columns] + the sum over `gathers` of weights * values[positions])"""
+
+    offset: np.ndarray
+    columns: np.ndarray
+    dense: np.ndarray
+    gathers: tuple[tuple[np.ndarray, np.ndarray], ...] = ()
+    link: str = "identity"
+    # Each row's unit of cross-validation, so that an effect with one level per unit can be integrated out.
+    units: np.ndarray | None = field(default=None, kw_only=True)
+
+    @classmethod
+    def fixed(cls, offset: np.ndarray | Sequence[float]) -> Slot:
+        """Known numbers."""
+        return cls(np.asarray(offset, float), np.zeros(0, int), np.zeros((len(offset), 0)))
+
+    @classmethod
+    def of(cls, positions: np.ndarray | Sequence[int], link: str = "identity") -> Slot:
+        """The values at some positions, one to a row."""
+        gather = (np.asarray(positions, int), np.ones(len(positions)))
+        return replace(cls.fixed(np.zeros(len(positions))), gathers=(gather,), link=link)
+
+    def __len__(self) -> int:
+        return len(self.offset)
+
+    def __add__(self, other: Slot) -> Slot:
+        columns, dense = np.concatenate([self.columns, other.columns]), np.hstack([self.dense, other.dense])
+        return Slot(self.offset + other.offset, columns, dense, self.gathers + other.gathers)
+
+    def take(self, rows: np.ndarray) -> Slot:
+        gathers = tuple((positions[rows], weights[rows]) for positions, weights in self.gathers)
+        return Slot(self.offset[rows], self.columns, self.dense[rows], gathers, self.link)
+
+    def spread_over(self, chosen: np.ndarray) -> Slot:
+        """This slot's rows at the true entries of a mask, with zeros between them."""
+
+        def spread(array: np.ndarray) -> np.ndarray:
+            wide = np.zeros((len(chosen), *array.shape[1:]), array.dtype)
+            wide[chosen] = array
+            return wide
+
+        gathers = tuple((spread(positions), spread(weights)) for positions, weights in self.gathers)
+        return Slot(spread(self.offset), self.columns, spread(self.dense), gathers, self.link)
+
+    def for_units(self, units: np.ndarray) -> Slot:
+        return replace(self, units=units) if len(units) == len(self) else self
+
+    def evaluate(self, values: np.ndarray) -> np.ndarray:
+        """The slot by draw and row, from values by draw and position."""
+        eta = self.offset + values[:, self.columns] @ self.dense.T
+        for positions, weights in self.gathers:
+            eta += weights * values[:, positions]
+        return apply_link(self.link, eta)

@@ -1,0 +1,26 @@
+"""All that is needed to build a model again: in another process, from a file, or with a smaller formula."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from salmonformula.priors import Prior
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    formula: str
+    data: pd.DataFrame
+    family: str | Mapping[str, str] | None = None
+    priors: tuple[Prior, ...] = ()
+    standardize: bool = False
+    # The further tables by their keyword: covariates, occasions, daily.
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    # The formula that this one was reduced from. Rows that it could not use stay out, so that the fits compare.
+    reduced_from: str | None = None
+    # What was learnt from the data, as plain JSON: each design's transforms by line, and the kind's own under "kind".
+    state: Mapping[str, Any] = field(default_factory=dict)

@@ -1,0 +1,257 @@
+"""`Fit`: posterior draws, and the verbs that every model kind shares."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from salmonformula.errors import SalmonFormulaError, warn
+from salmonformula.predictors.draws import Draws
+from salmonformula.results import checks, prediction
+from salmonformula.results.intervals import summarise
+from salmonformula.results.labelled import to_datatree
+from salmonformula.results.text import fit_text
+from salmonformula.sampling.chains import Chains
+from salmonformula.sampling.diagnostics import Diagnostics
+from salmonformula.sampling.settings import Settings, whole_number
+from salmonformula.selection.spike import SpikeSlab, candidates, mixing_problems
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.figure import Figure
+
+    from salmonformula.model import Model
+    from salmonformula.results.loo import Loo
+
+_MOST_CELLS = 20_000_000  # of a table by draw and row
+
+
+class Fit:
+    """A fitted model, from `fit`, `Model.fit` or `load`.
+
+    Examples
+    --------
+    >>> import salmonformula as sf
+    >>> fit = sf.fit("length ~ sediment + (1 | site)", sf.datasets.pathway(), seed=1)
+    >>> list(fit.summary().columns)
+    ['mean', 'sd', 'lower', 'upper', 'rhat', 'ess_bulk', 'ess_tail']
+    >>> fit.predict({"sediment": [-1, 1]}, groups=False).shape
+    (2, 4)
+    """
+
+    def __init__(self, model: Model, chains: Chains, settings: Settings, select: SpikeSlab | None = None) -> None:
+        self.model, self.chains, self.settings, self.select = model, chains, settings, select
+        self.versions: dict[str, str] | None = None  # of the packages that made it, once it has been saved
+
+    @property
+    def formula(self) -> str:
+        return self.model.formula
+
+    @cached_property
+    def idata(self) -> xr.DataTree:
+        """The draws for ArviZ: a variable for each part, labelled by term, and one for each group effect."""
+        return to_datatree(self.model.layout, self.chains, self.model.kind.observed())
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics:
+        return self.chains.diagnose(self.model.layout)
+
+    @property
+    def converged(self) -> bool:
+        return self.diagnostics.converged
+
+    @cached_property
+    def problems(self) -> list[str]:
+        """The warnings about this fit, in plain words."""
+        mixing = mixing_problems(candidates(self.model.plan), self.chains.values, self.select) if self.select else []
+        return [*self.diagnostics.problems, *mixing, *self.model.kind.cautions(self.draws(most=1000))]
+
+    def warn(self) -> None:
+        for problem in self.problems:
+            warn(problem)
+
+    def draws(self, most: int | None = None, seed: int | None = None, groups: bool = True) -> Draws:
+        """The raw values, evenly thinned to at most `most`, with a generator that starts from the fit's own seed."""
+        values = self.chains.values.reshape(-1, self.model.layout.size)
+        if most is not None and most < len(values):
+            values = values[np.linspace(0, len(values) - 1, most).astype(int)]
+        rng = np.random.default_rng([self.settings.seed if seed is None else whole_number("seed", seed, 0), 1])
+        return Draws(values, rng, groups)
+
+    def affordable_draws(self, most: int = 1000) -> int:
+        """How many draws of every observation fit in memory with ease."""
+        return min(most, max(20, _MOST_CELLS // sum(map(len, self.model.kind.observed().values()))))
+
+    def posterior(self) -> pd.DataFrame:
+        """The draws of the rows of `summary()`, with a column for each (part, term)."""
+        rows = self.model.layout.shown(self.draws().values)
+        return pd.DataFrame(rows).rename_axis(index="draw", columns=["part", "term"])
+
+    def posterior_means(self) -> dict[tuple[str, str], float]:
+        """Every parameter's mean, as `simulate` and `recover` take them."""
+        means = self.draws().values.mean(axis=0)
+        return {(p.part, p.name): float(means[p.position]) for p in self.model.layout.parameters}
+
+    def summary(self, prob: float = 0.95) -> pd.DataFrame:
+        """Means, sds, equal-tailed intervals and diagnostics by (part, term); after `select=`, also inclusion."""
+        table = summarise(self.posterior().to_numpy(), prob, self.diagnostics.table.index).join(self.diagnostics.table)
+        if self.select:
+            inclusion = {
+                (term.part, self.model.layout.at(position).name): term.slab_share(
+                    self.chains.values, self.select
+                ).mean()
+                for term in candidates(self.model.plan)
+                for position in term.positions
+            }
+            table["inclusion"] = [inclusion.get(row, np.nan) for row in table.index]
+            table["included"] = table["inclusion"] >= 0.5
+        return table
+
+    def group_effects(self, prob: float = 0.95) -> pd.DataFrame:
+        """Each level's departure from the average, like brms's `ranef`, by (part, group, term, level)."""
+        rows = {
+            (effects.part, effects.label.rpartition(" | ")[2], column, level): position
+            for effects in self.model.layout.effects
+            for column, positions in zip(effects.columns, effects.positions, strict=True)
+            for level, position in zip(effects.levels, positions, strict=True)
+            if not effects.smooth
+        }
+        if not rows:
+            raise SalmonFormulaError("This model has no group effects. Add one, such as (1 | site).")
+        index = pd.MultiIndex.from_tuples(list(rows), names=["part", "group", "term", "level"])
+        return summarise(self.draws().values[:, list(rows.values())], prob, index)
+
+    def predict(
+        self,
+        newdata: Any = None,
+        part: str | None = None,
+        *,
+        groups: bool = True,
+        observation: bool = False,
+        prob: float = 0.95,
+        seed: int | None = None,
+    ) -> pd.DataFrame:
+        """Mean, sd, lower and upper for each row, on the scale of the response.
+
+        Parameters
+        ----------
+        newdata
+            Rows in natural units, by default those that were fitted. A row with a missing value gets missing results.
+        part
+            What to predict, by default the first formula's part.
+        groups
+            With True, a known group has its own effect and a new one gets a draw from the groups' distribution.
+            With False, every group effect is zero and the grouping columns are not needed.
+        observation
+            With True, predict a new observation, noise included, in place of the expected value.
+        """
+        return prediction.predict(self.model.kind, self.draws(None, seed, groups), newdata, part, observation, prob)
+
+    def r2(self, prob: float = 0.95) -> pd.DataFrame:
+        """Bayesian r² of each response, with group effects (conditional) and without them (marginal)."""
+        return checks.r2(self.model.kind, self.draws(self.affordable_draws()), prob)
+
+    def check(self, prob: float = 0.95, seed: int | None = None) -> pd.DataFrame:
+        """Statistics of the data beside those of replicated data. A p-value near 0 or 1 shows what the model misses."""
+        return checks.check(self.model.kind, self.draws(self.affordable_draws(), seed), prob)
+
+    def loo(self) -> Loo:
+        """Leave-one-out cross-validation by Pareto-smoothed importance sampling."""
+        self._loo.warn()
+        return self._loo
+
+    @cached_property
+    def _loo(self) -> Loo:
+        from salmonformula.results.loo import cross_validate
+
+        return cross_validate(self)
+
+    def edf(self, prob: float = 0.95) -> pd.DataFrame:
+        """The effective degrees of freedom of each smooth, comparable with mgcv's."""
+        from salmonformula.results.edf import edf
+
+        return edf(self, prob)
+
+    def paths(self, to: str | None = None, prob: float = 0.95) -> pd.DataFrame:
+        """Each direct and indirect path to a response, and each overall effect."""
+        from salmonformula.results.paths import paths
+
+        return paths(self, to, prob)
+
+    def plot_paths(self, prob: float = 0.95) -> Figure:
+        """The path diagram with its coefficients."""
+        from salmonformula.plots.paths import plot_paths
+
+        return plot_paths(self, prob)
+
+    def plot_coefficients(self, prob: float = 0.95, part: str | None = None) -> Figure:
+        """Each coefficient with its interval."""
+        from salmonformula.plots.coefficients import plot_coefficients
+
+        return plot_coefficients(self, prob, part)
+
+    def plot_effects(
+        self, terms: str | Sequence[str] | None = None, part: str | None = None, prob: float = 0.95
+    ) -> Figure:
+        """The expected value against each predictor, in natural units, with the others held at typical values."""
+        from salmonformula.plots.effects import plot_effects
+
+        return plot_effects(self, terms, part, prob)
+
+    def plot_check(self, prob: float = 0.95, seed: int | None = None) -> Figure:
+        """The data beside replicated data."""
+        from salmonformula.plots.check import plot_check
+
+        return plot_check(self, prob, seed)
+
+    def plot_trace(self, part: str | None = None) -> Figure:
+        """Each parameter's draws, chain by chain."""
+        from salmonformula.plots.trace import plot_trace
+
+        return plot_trace(self, part)
+
+    def figures(self) -> dict[str, Figure]:
+        """The plots that suit this model, by title. A kind adds its own."""
+        from salmonformula.plots.gallery import standard_figures
+
+        return standard_figures(self)
+
+    def report(self, path: str | PathLike[str]) -> None:
+        """Write one self-contained web page on the model, the data, the results and the checks."""
+        from salmonformula.report import write_report
+
+        write_report(self, path)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write one netCDF file that `load` restores and that ArviZ opens as it is."""
+        from salmonformula.storage import save_fit
+
+        save_fit(self, path)
+
+    def abundance(self, *args: Any, **options: Any) -> pd.DataFrame:
+        """Abundance, for a depletion or life-cycle model."""
+        raise self._not_for_this_kind("abundance", "depletion(...) ~ ...")
+
+    def survival(self, *args: Any, **options: Any) -> pd.DataFrame:
+        """Survival, for a life-cycle or mark-recapture model."""
+        raise self._not_for_this_kind("survival", "depletion(...) ~ cohort(...) or recapture(...) ~ cjs(...)")
+
+    def project(self, *args: Any, **options: Any) -> pd.DataFrame:
+        """The population run forward, for a life-cycle model."""
+        raise self._not_for_this_kind("project", "depletion(...) ~ cohort(...)")
+
+    def _not_for_this_kind(self, verb: str, formula: str) -> SalmonFormulaError:
+        return SalmonFormulaError(f"{verb}() needs a model of the form {formula}, but this is {self.model.kind.title}.")
+
+    def __repr__(self) -> str:
+        return fit_text(self)
+
+    def _repr_html_(self) -> str:
+        from salmonformula.report import fit_html
+
+        return fit_html(self)

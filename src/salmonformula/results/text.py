@@ -1,0 +1,75 @@
+"""A fit as text, laid out like a brms summary."""
+
+from __future__ import annotations
+
+import textwrap
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from salmonformula.description import aligned, indented
+from salmonformula.results.intervals import figure_text
+
+if TYPE_CHECKING:
+    from salmonformula.results.fit import Fit
+
+_SECTIONS = {
+    "sds": "Smoothing Spline Hyperparameters",
+    "sd": "Multilevel Hyperparameters",
+    "cor": "Multilevel Hyperparameters",
+    "Intercept": "Regression Coefficients",
+    "b": "Regression Coefficients",
+}
+_FURTHER = "Further Distributional Parameters"
+
+
+def summary_cells(row: pd.Series) -> list[str]:
+    """One row of `summary()` as text, each figure to the precision that its sd warrants."""
+    cells = [figure_text(row[column], row["sd"]) for column in ("mean", "sd", "lower", "upper")]
+    cells += ["" if np.isnan(row[c]) else f"{row[c]:.{n}f}" for c, n in (("rhat", 2), ("ess_bulk", 0), ("ess_tail", 0))]
+    if "inclusion" in row:
+        cells.append("" if np.isnan(row["inclusion"]) else f"{row['inclusion']:.2f}{' *' if row['included'] else '  '}")
+    return cells
+
+
+def wrapped(paragraphs: list[str]) -> str:
+    return "\n".join(textwrap.fill(paragraph, 100) for paragraph in paragraphs)
+
+
+def fit_text(fit: Fit) -> str:
+    model, settings, summary = fit.model, fit.settings, fit.summary()
+    kinds = {(parameter.part, parameter.name): parameter.kind for parameter in model.layout.parameters}
+    header = ["", "Estimate", "Est.Error", "l-95% CI", "u-95% CI", "Rhat", "Bulk_ESS", "Tail_ESS"]
+    header += ["Inclusion"] if fit.select else []
+    several = summary.index.get_level_values("part").nunique() > 1
+    sections: dict[str, list[list[str]]] = {title: [] for title in (*_SECTIONS.values(), _FURTHER)}
+    for (part, term), row in summary.iterrows():
+        title = _SECTIONS.get(kinds.get((part, term), ""), _FURTHER)
+        sections[title].append([f"{part}: {term}" if several else term, *summary_cells(row)])
+    groups = {
+        effects.label.partition(" | ")[2]: len(effects.levels)
+        for effects in model.layout.effects
+        if " | " in effects.label
+    }
+    families = [
+        f"{name}: {family}" if len(model.plan.families) > 1 else family for name, family in model.plan.families.items()
+    ]
+    head = {
+        "Model": [model.kind.title],
+        "Family": [", ".join(families)] if families else [],
+        "Formula": str(model.plan.program).splitlines(),
+        "Data": [
+            model.kind.describe_data(),
+            *model.plan.notes,
+            *["Numeric predictors are standardized."] * model.recipe.standardize,
+        ],
+        "Groups": [", ".join(f"{group} ({count:,} levels)" for group, count in groups.items())] if groups else [],
+        "Draws": [
+            f"{settings.chains} chains, each with {settings.draws} draws after {settings.warmup} of warm-up; seed {settings.seed}"
+        ],
+    }
+    blocks = ["\n".join(f"{title:>7}: {indented(lines, 9).lstrip()}" for title, lines in head.items() if lines)]
+    blocks += [f"{title}:\n" + "\n".join(aligned([header, *rows], 1)) for title, rows in sections.items() if rows]
+    marks = ["* marks terms with an inclusion probability of 0.5 or more."] if fit.select else []
+    return "\n\n".join([*blocks, wrapped([*marks, *(fit.problems or [fit.diagnostics.verdict])])])

@@ -1,0 +1,1 @@
+"""From a model's parameters and likelihood to posterior draws."""

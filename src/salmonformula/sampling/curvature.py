@@ -1,0 +1,76 @@
+"""The likelihood's curvature at a point, in the blocks and the order that a frame uses."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from salmonformula.distributions import INF
+from salmonformula.predictors.layout import Layout
+from salmonformula.sampling.posterior import Posterior
+
+# A set with more levels, or past this total, is taken level by level, so that its cost stays linear.
+_MOST_ROTATED_LEVELS = 64
+_MOST_ROTATED = 600
+_STEP = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    members: np.ndarray
+    units: np.ndarray
+    rotated: bool
+    effect_set: int = -1  # -1 for the coefficients that have no sd
+    effect_number: int = 0
+
+
+def blocks_of(layout: Layout) -> list[Block]:
+    """Small sets of effects, then the coefficients, then large sets.
+
+    Given its few group effects an intercept's spread does not depend on their sd, so this order leaves no funnel.
+    """
+    small, large, room = [], [], _MOST_ROTATED
+    for number, effects in sorted(enumerate(layout.effects), key=lambda item: len(item[1].levels)):
+        fits = len(effects.levels) <= _MOST_ROTATED_LEVELS and effects.positions.size <= room and effects.variants == 1
+        rotated = fits or effects.smooth
+        room -= effects.positions.size
+        for k, (members, unit) in enumerate(zip(effects.positions, effects.units, strict=True)):
+            (small if rotated else large).append(Block(members, np.full(len(members), unit), rotated, number, k))
+    plain = [parameter for parameter in layout.parameters if not parameter.hyper]
+    unbounded = [(p.prior.lower, p.prior.upper) == (-INF, INF) and p.prior.name != "constant" for p in plain]
+    units = np.where(unbounded, [parameter.unit for parameter in plain], 1.0)
+    coefficients = [Block(np.array([parameter.position for parameter in plain]), units, True)] if plain else []
+    return [*small, *coefficients, *large]
+
+
+def measure(posterior: Posterior, blocks: list[Block], x: np.ndarray) -> tuple[np.ndarray, sparse.csr_array]:
+    """The gradient and the negative Hessian, without the priors of effects, in the order of the blocks."""
+    density = posterior.changed(with_effect_priors=False)
+    order = np.concatenate([block.members for block in blocks])
+
+    def slope(members: np.ndarray, step: float) -> np.ndarray:
+        above, below = x.copy(), x.copy()
+        above[members] += step
+        below[members] -= step
+        change = (density(below)[1] - density(above)[1])[order] / (2.0 * step)
+        return np.where(np.isfinite(change), change, 0.0)
+
+    rows, columns, entries, start = [], [], [], 0
+    for block in blocks:
+        size = len(block.members)
+        if not block.rotated and block.effect_set == blocks[-1].effect_set:
+            # Levels of the largest set hardly act on each other, so one step serves them all.
+            entries.append(slope(block.members, _STEP * block.units[0])[start:])
+            rows.append(np.arange(start, len(order)))
+            columns.append(start + np.arange(len(order) - start) % size)
+        else:
+            for j in range(size):
+                change = slope(block.members[j : j + 1], _STEP * block.units[j])
+                rows.append(start + j + np.flatnonzero(change[start + j :]))
+                columns.append(np.full(len(rows[-1]), start + j))
+                entries.append(change[rows[-1]])
+        start += size
+    lower = sparse.csr_array((np.concatenate(entries), (np.concatenate(rows), np.concatenate(columns))), (start, start))
+    return np.nan_to_num(density(x)[1][order]), (lower + sparse.tril(lower, -1).T).tocsr()

@@ -1,0 +1,131 @@
+"""Build the sampler's frame (see `kernels.frame`) from the curvature at a point, last block first."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from salmonformula.kernels.frame import Frame
+from salmonformula.kernels.matrices import Matrix, end_to_end, stack, starts_of
+from salmonformula.sampling.curvature import Block, blocks_of, measure
+from salmonformula.sampling.posterior import Posterior, compact
+
+_LEAST_INFORMATION = 0.04  # per squared unit, for a coefficient that lies in a flat stretch of its prior
+
+
+@dataclass(frozen=True, eq=False)
+class _Placed:
+    sd_entry: np.ndarray
+    information: np.ndarray
+    pull: np.ndarray
+    coupling: Matrix
+    rotation: Matrix
+    z: np.ndarray
+
+
+def framed_at(posterior: Posterior, x: np.ndarray) -> tuple[Posterior, np.ndarray]:
+    """The posterior in a frame fitted at the unbounded point x, and where that point lies in the frame."""
+    blocks = blocks_of(posterior.layout)
+    elimination = _Elimination(posterior, blocks, x)
+    placed = [elimination.remove(block) for block in reversed(blocks)][::-1]
+    frame = Frame(
+        starts_of([len(block.members) for block in blocks]),
+        np.array([block.effect_set for block in blocks]),
+        np.array([block.effect_number for block in blocks]),
+        np.array([block.rotated for block in blocks]),
+        elimination.order,
+        end_to_end([item.sd_entry for item in placed]),
+        end_to_end([item.information for item in placed]),
+        end_to_end([item.pull for item in placed]),
+        stack([item.coupling for item in placed]),
+        stack([item.rotation for item in placed]),
+    )
+    z = x.copy()
+    z[elimination.order] = end_to_end([item.z for item in placed])
+    return posterior.changed(frame=frame), z
+
+
+class _Elimination:
+    """The quadratic sketch of the blocks that remain, with the later ones integrated out at the present sds."""
+
+    def __init__(self, posterior: Posterior, blocks: list[Block], x: np.ndarray) -> None:
+        self.posterior, self.values = posterior, posterior.expand(x)[0]
+        self.order = np.concatenate([block.members for block in blocks])
+        self.point = x[self.order]
+        self.gradient, curvature = measure(posterior, blocks, x)
+        self.curvature: Any = curvature  # sparse until only rotated blocks remain
+
+    def remove(self, block: Block) -> _Placed:
+        if block.rotated and sparse.issparse(self.curvature):
+            self.curvature = _without_negative_curvature(self.curvature.toarray())
+        size = len(block.members)
+        start = len(self.gradient) - size
+        own, coupling, gradient = self.curvature[start:, start:], self.curvature[start:, :start], self.gradient[start:]
+        point, earlier = self.point[start : start + size], self.point[:start]
+        precision, sd_entry, regression = self._prior(block, start)
+        if block.rotated:
+            information, rotation = _whiten(own, block.units) if block.effect_set < 0 else np.linalg.eigh(own)
+            information, point = np.maximum(information, 0.0), np.linalg.solve(rotation, point)
+            coupling, gradient, regression = (rotation.T @ item for item in (coupling, gradient, regression.toarray()))
+        else:
+            information, rotation = np.maximum(own.diagonal(), 0.0), np.zeros((size, 0))
+            coupling = sparse.diags_array(1.0 * (information > 0)) @ coupling
+
+        variance, prior_pull = 1.0 / (information + precision), precision * (point - regression @ earlier)
+        weighted = sparse.diags_array(precision) @ regression
+        joint = coupling - weighted
+        shrunk = sparse.diags_array(variance) @ joint
+        self.curvature = self.curvature[:start, :start] + regression.T @ weighted - joint.T @ shrunk
+        self.gradient = self.gradient[:start] + regression.T @ prior_pull - shrunk.T @ (gradient - prior_pull)
+        return _Placed(
+            sd_entry,
+            information,
+            gradient + information * point + coupling @ earlier,
+            _as_matrix(-coupling, self.order[:start]),
+            Matrix(np.arange(rotation.shape[1]), rotation),
+            np.sqrt(variance) * (prior_pull - gradient),
+        )
+
+    def _prior(self, block: Block, start: int) -> tuple[np.ndarray, np.ndarray, Any]:
+        """Each member's prior precision, the chain entry of its sd, and its regression on the earlier members."""
+        size, k = len(block.members), block.effect_number
+        if block.effect_set < 0:
+            return np.zeros(size), np.zeros(size, int), sparse.csr_array((size, start))
+        effects = self.posterior.layout.effects[block.effect_set]
+        factors = np.array([
+            self.values[effects.sd_positions(variant), None] * effects.factor_of_partials(self.values, variant)
+            for variant in range(effects.variants)
+        ])  # fmt: skip
+        sd = factors[effects.level_variant, k, k]
+        weights = -sd[:, None] * np.linalg.inv(factors)[effects.level_variant, k, :k]
+        levels, parents = np.indices(weights.shape).reshape(2, -1)
+        regression = sparse.csr_array((weights.ravel(), (levels, start - (k - parents) * size + levels)), (size, start))
+        first = self.posterior.target.effects.chain_starts[block.effect_set]
+        return sd**-2.0, first + (effects.level_variant * effects.width + k) * effects.width + k, regression
+
+
+def _without_negative_curvature(curvature: np.ndarray) -> np.ndarray:
+    size = np.sqrt(np.abs(curvature.diagonal()))
+    size[size == 0] = 1.0
+    strengths, directions = np.linalg.eigh(curvature / np.outer(size, size))
+    return (directions * np.abs(strengths)) @ directions.T * np.outer(size, size)
+
+
+def _whiten(curvature: np.ndarray, units: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The whitening nearest to a plain rescaling, so that a skewed parameter keeps an axis of its own."""
+    curvature = curvature + np.diag(_LEAST_INFORMATION / units**2)
+    size = np.sqrt(curvature.diagonal())
+    strengths, directions = np.linalg.eigh(curvature / np.outer(size, size))
+    return np.ones(len(units)), (directions / np.sqrt(np.maximum(strengths, 1e-14))) @ directions.T / size[:, None]
+
+
+def _as_matrix(matrix: Any, columns: np.ndarray) -> Matrix:
+    if not sparse.issparse(matrix):
+        return compact(matrix, columns)
+    matrix = matrix.tocsc()
+    full = np.diff(matrix.indptr) > 0.15 * matrix.shape[0]
+    thin = matrix[:, ~full].tocoo()
+    return Matrix(columns[full], matrix[:, full].toarray(), thin.row, columns[~full][thin.col], thin.data)

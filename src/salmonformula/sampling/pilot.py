@@ -1,0 +1,73 @@
+"""Find the bulk of the posterior before sampling, and a frame that suits it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from salmonformula.errors import SalmonFormulaError
+from salmonformula.sampling.framing import framed_at
+from salmonformula.sampling.posterior import Posterior
+
+_ROUNDS = 12
+_STEPS = 30
+_SETTLED = 1.0  # a round that gains less log density than this is the last
+
+
+def pilot(posterior: Posterior) -> tuple[Posterior, np.ndarray]:
+    """The framed posterior and its mode.
+
+    In a frame the Jacobian stands in for the integral over the effects, so the joint mode is close to the
+    Laplace estimate of the sds and does not collapse to zero.
+    """
+    x = posterior.layout.start()
+    if not np.isfinite(posterior(x)[0]):
+        raise SalmonFormulaError(
+            "The data are impossible under the model's starting values, so sampling cannot begin. "
+            "Look for an offset on the wrong scale (it usually needs log()) or a prior that rules the data out."
+        )
+    for _ in range(_ROUNDS):
+        framed, z = framed_at(posterior, x)
+        z, gain = _climb(framed, z)
+        x = framed.expand(z)[1]
+        if gain < _SETTLED:
+            break
+    return framed, z
+
+
+def _climb(density: Posterior, z: np.ndarray) -> tuple[np.ndarray, float]:
+    """L-BFGS with backtracking, which unlike SciPy's steps back from a point where the density is zero."""
+    value, gradient = density(z)
+    first = value
+    memory: list[tuple[np.ndarray, np.ndarray]] = []
+    for _ in range(_STEPS):
+        direction = _direction(gradient, memory)
+        # Coordinates outside the frame are logs of sds, and a long step in them is never wanted.
+        outside = np.abs(direction[density.target.hyperparameters.positions.astype(int)]).max(initial=0.0)
+        step = 1.0 / max(outside, 1.0)
+        for _ in range(40):
+            new_value, new_gradient = density(z + step * direction)
+            if new_value > value + 1e-4 * step * (gradient @ direction):
+                break
+            step *= 0.4
+        else:
+            break
+        moved, turned, gain = step * direction, gradient - new_gradient, new_value - value
+        z, value, gradient = z + moved, new_value, new_gradient
+        if moved @ turned > 1e-12:
+            memory = [*memory[-9:], (moved, turned)]
+        if gain < 1e-3 and len(memory) > 2:
+            break
+    return z, value - first
+
+
+def _direction(gradient: np.ndarray, memory: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+    direction, weights = gradient.copy(), []
+    for moved, turned in reversed(memory):
+        weights.append(moved @ direction / (moved @ turned))
+        direction -= weights[-1] * turned
+    if memory:
+        moved, turned = memory[-1]
+        direction *= moved @ turned / (turned @ turned)
+    for (moved, turned), weight in zip(memory, reversed(weights), strict=True):
+        direction += (weight - turned @ direction / (moved @ turned)) * moved
+    return direction

@@ -1,0 +1,139 @@
+"""A model's log posterior, packed for the compiled code."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from salmonformula.kernels import codes
+from salmonformula.kernels.effects import Effects
+from salmonformula.kernels.frame import Frame
+from salmonformula.kernels.matrices import Matrix, end_to_end, stack, starts_of
+from salmonformula.kernels.packing import Packed
+from salmonformula.kernels.posterior import Centring, Slots, Target, expand, log_posterior
+from salmonformula.kernels.scalars import Mixtures, Scalars
+from salmonformula.predictors.layout import Layout, Parameter
+from salmonformula.predictors.slots import Slot
+from salmonformula.sampling.likelihood import Likelihood
+
+_NONE = np.zeros(0)
+NO_FRAME = Frame(np.zeros(1), _NONE, _NONE, _NONE, _NONE, _NONE, _NONE, _NONE, stack([]), stack([]))
+NO_MIXTURES = Mixtures(np.zeros(1), _NONE, _NONE, _NONE, 0.0)
+_DENSE_SHARE = 0.15  # of a column's entries; below it, visiting only those is faster
+
+
+class Posterior:
+    """The log density of the sampler's coordinates z. With no frame, z is the unbounded parameters themselves."""
+
+    def __init__(self, layout: Layout, likelihood: Likelihood, target: Target) -> None:
+        self.layout, self.likelihood, self.target = layout, likelihood, target
+        self.packed = Packed(target)
+
+    @classmethod
+    def of(cls, layout: Layout, likelihood: Likelihood) -> Posterior:
+        slots = likelihood.slots
+        links = np.array([codes.LINKS.index(slot.link) for slot in slots])
+        target = Target(
+            _scalars(layout, [parameter for parameter in layout.parameters if parameter.hyper]),
+            _scalars(layout, [parameter for parameter in layout.parameters if not parameter.hyper]),
+            NO_MIXTURES,
+            _effects(layout),
+            Centring(*np.reshape(layout.centring, (-1, 3)).T),
+            Slots(
+                likelihood.starts, links, end_to_end([slot.offset for slot in slots]), stack(list(map(_matrix, slots)))
+            ),
+            NO_FRAME,
+            likelihood.kernel.address,
+            likelihood.packed.address,
+            with_effect_priors=True,
+        )
+        return cls(layout, likelihood, target)
+
+    def changed(self, **fields: Any) -> Posterior:
+        return Posterior(self.layout, self.likelihood, self.target._replace(**fields))
+
+    def with_mixtures(self, mixtures: Mixtures) -> Posterior:
+        """Spike-and-slab priors in place of some coefficients' own."""
+        scalars = self.target.coefficients
+        priors = np.where(np.isin(scalars.positions, mixtures.positions), codes.FLAT_PRIOR, scalars.priors)
+        return self.changed(mixtures=mixtures, coefficients=scalars._replace(priors=priors))
+
+    def __call__(self, z: np.ndarray) -> tuple[float, np.ndarray]:
+        """The log density, up to a constant, and its gradient."""
+        z, gradient, result = np.ascontiguousarray(z, float), np.empty(len(z)), np.empty(1)
+        failed = log_posterior(len(z), z.ctypes.data, gradient.ctypes.data, result.ctypes.data, self.packed.address)
+        return -np.inf if failed else float(result[0]), gradient
+
+    def expand(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The values at z (with partial correlations), and their unbounded coordinates."""
+        z, result = np.ascontiguousarray(z, float), np.empty((2, len(z)))
+        expand(len(z), result.size, z.ctypes.data, result.ctypes.data, self.packed.address)
+        return result[0], result[1]
+
+
+def _coded(layout: Layout, parameter: Parameter) -> tuple[int, tuple[float, ...]]:
+    """A prior's code and its three arguments, location and scale first."""
+    name, arguments = parameter.prior.name, parameter.prior.arguments
+    if name == "lkj":
+        owner = [effects for effects in layout.effects if effects.first_correlation <= parameter.position][-1]
+        columns = np.tril_indices(owner.width, -1)[1]
+        column = columns[(parameter.position - owner.first_correlation) % len(columns)]
+        return codes.PARTIAL_CORRELATION_PRIOR, (arguments[0] + (owner.width - 2 - column) / 2, 1, 1)
+    if name == "student_t":
+        return codes.STUDENT_PRIOR, (*arguments[1:], arguments[0])
+    if name == "exponential":
+        return codes.GAMMA_PRIOR, (1, arguments[0], 1)
+    code = {
+        "uniform": codes.FLAT_PRIOR,
+        "constant": codes.CONSTANT_PRIOR,
+        "normal": codes.NORMAL_PRIOR,
+        "cauchy": codes.STUDENT_PRIOR,
+        "logistic": codes.LOGISTIC_PRIOR,
+        "double_exponential": codes.LAPLACE_PRIOR,
+        "gamma": codes.GAMMA_PRIOR,
+        "inv_gamma": codes.INVERSE_GAMMA_PRIOR,
+        "lognormal": codes.LOGNORMAL_PRIOR,
+        "beta": codes.BETA_PRIOR,
+    }[name]
+    return code, (*arguments, 1, 1)[:3]
+
+
+def _scalars(layout: Layout, parameters: Sequence[Parameter]) -> Scalars:
+    coded = [_coded(layout, parameter) for parameter in parameters]
+    return Scalars(
+        np.array([parameter.position for parameter in parameters]),
+        np.array([code for code, _ in coded]),
+        np.reshape([arguments for _, arguments in coded], (-1, 3)),
+        np.array([parameter.prior.lower for parameter in parameters]),
+        np.array([parameter.prior.upper for parameter in parameters]),
+    )
+
+
+def _effects(layout: Layout) -> Effects:
+    sets = layout.effects
+    table = [(s.first, s.width, len(s.levels), s.variants, s.first_sd, s.first_correlation, s.df or 0) for s in sets]
+    return Effects._make([
+        *np.reshape(table, (-1, 7)).T,
+        starts_of([s.variants * s.width**2 for s in sets]),
+        starts_of([len(s.levels) for s in sets]),
+        end_to_end([s.level_variant for s in sets]),
+    ])  # fmt: skip
+
+
+def compact(dense: np.ndarray, columns: np.ndarray) -> Matrix:
+    """A matrix whose mostly empty columns are kept as scattered entries."""
+    full = np.count_nonzero(dense, axis=0) > _DENSE_SHARE * len(dense)
+    thin = dense[:, ~full]
+    rows, places = np.nonzero(thin)
+    return Matrix(columns[full], dense[:, full], rows, columns[~full][places], thin[rows, places])
+
+
+def _matrix(slot: Slot) -> Matrix:
+    matrix = compact(slot.dense, slot.columns)
+    entries = [matrix[2:]]
+    for positions, weights in slot.gathers:
+        rows = np.flatnonzero(weights)
+        entries.append((rows, positions[rows], weights[rows]))
+    return Matrix(*matrix[:2], *(np.concatenate(arrays) for arrays in zip(*entries, strict=True)))

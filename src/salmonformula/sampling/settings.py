@@ -1,0 +1,51 @@
+"""How a model is sampled."""
+
+from __future__ import annotations
+
+import os
+import secrets
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from salmonformula.errors import SalmonFormulaError, suggest
+
+BACKENDS = ("compiled", "bambi", "pymc")
+
+
+@dataclass(frozen=True)
+class Settings:
+    draws: int
+    chains: int
+    cores: int
+    seed: int
+    progress: bool
+    warmup: int
+    target_accept: float
+    backend: str
+
+    def __post_init__(self) -> None:
+        for name, least in {"draws": 4, "chains": 1, "cores": 1, "seed": 0, "warmup": 20}.items():
+            object.__setattr__(self, name, whole_number(name, getattr(self, name), least))
+        check_share("target_accept", self.target_accept)
+        if self.backend not in BACKENDS:
+            raise SalmonFormulaError(f"Unknown backend '{self.backend}'. {suggest(str(self.backend), BACKENDS)}")
+
+
+def whole_number(name: str, value: object, least: int) -> int:
+    if not isinstance(value, Integral) or isinstance(value, bool) or not least <= int(value) < 2**63:
+        raise SalmonFormulaError(f"{name}= must be a whole number from {least} up, not {value!r}.")
+    return int(value)
+
+
+def check_share(name: str, value: object) -> None:
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise SalmonFormulaError(f"{name}= must lie between 0 and 1, such as 0.95, not {value!r}.")
+
+
+def seed_or_new(seed: int | None) -> int:
+    """A run without a seed gets one, so that it can be reported and repeated."""
+    return secrets.randbits(31) if seed is None else whole_number("seed", seed, 0)
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

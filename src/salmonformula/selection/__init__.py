@@ -1,0 +1,1 @@
+"""Choosing terms, for every model kind: by credible intervals, round by round, or by spike and slab."""
