@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.optimize import minimize
+from scipy.special import ndtri
 from support import shared
 
 from salmonformula.design import Design
@@ -97,6 +98,17 @@ def test_smooth_gives_the_fit_of_mgcv(case):
     np.testing.assert_array_equal(all_columns(reloaded(design), rows)[0], columns)
 
 
-def test_smooths_on_capped_knots_still_match_mgcv():
+@pinned("large.jsonl")
+def test_smooth_on_clustered_knots_stays_close_to_mgcv(case):
+    i = np.arange(1, 901)
+    many = pd.DataFrame({"q": np.exp(1.5 * ndtri((i - 0.5) / 900)), "u": np.sin(i), "v": np.cos(1.7 * i)})
+    many["y"] = np.log1p(many["q"]) + np.sin(3 * many["u"]) * many["v"] + np.sin(i**2) / 2
+    design = build(case["rhs"], many)
+    beta, (edf,) = fit_by_reml(design, many)
+    assert edf == pytest.approx(case["edf"], abs=0.1)
+    np.testing.assert_allclose((all_columns(design, many[44::45])[0] @ beta - case["fitted"]) / case["se"], 0, atol=0.3)
+
+
+def test_reference_smooths():
     data = pd.read_csv(shared("reference/smooth/data.csv"))
     assert fit_by_reml(build("s(a) + s(b) + s(c)", data), data)[1] == pytest.approx([6.62, 1, 1], abs=0.02)

@@ -63,7 +63,7 @@ class Design:
         if state is not None and state.get("version") != STATE_VERSION:
             raise SalmonFormulaError("This design was saved in a form that is not known here. Upgrade salmonformula.")
         self.rhs = rhs
-        blank = {"version": STATE_VERSION} | {section: {} for section in _SECTIONS}
+        blank: dict[str, Any] = {"version": STATE_VERSION, **{section: {} for section in _SECTIONS}}
         self.state: dict[str, Any] = copy.deepcopy(blank if state is None else state)
         self._memory = memory = Memory(self.state, frame if state is None else None)
         self._fixed = TermMatrix(rhs, memory, standardize)

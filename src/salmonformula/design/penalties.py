@@ -13,7 +13,8 @@ import numpy as np
 
 # A thin plate basis is an eigen-decomposition over its knots. With this many it is all but the same as over every
 # distinct value, and far cheaper to find and to save.
-_MOST_KNOTS = {1: 200, 2: 400}
+_MOST_KNOTS = {1: 100, 2: 250}
+_MOST_POINTS = 10_000
 _CHUNK = 4096
 
 
@@ -55,26 +56,31 @@ def _radial(x: np.ndarray, knots: np.ndarray) -> np.ndarray:
 
 
 def _thin_plate(x: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
-    knots = _thin_out(x, max(_MOST_KNOTS[x.shape[1]], 2 * k))
-    values, vectors = np.linalg.eigh(_radial(knots, knots))
+    knots, counts = _cluster(x, max(_MOST_KNOTS[x.shape[1]], 3 * k))
+    # A knot weighs as much as the points it stands for, so the leading eigenvectors are those of all the points.
+    roots = np.sqrt(counts)[:, None]
+    values, vectors = np.linalg.eigh(roots * _radial(knots, knots) * roots.T)
     largest = np.argsort(-np.abs(values))[:k]
-    values, vectors = values[largest], vectors[:, largest]
+    values, vectors = values[largest], roots * vectors[:, largest]
     # The radial weights must be orthogonal to the planes, which are fitted separately.
     planes = np.column_stack([np.ones(len(knots)), knots - knots.mean(axis=0)])
     free = np.linalg.qr(vectors.T @ planes, mode="complete").Q[:, planes.shape[1] :]
     return knots, vectors @ free @ _whiten(free.T @ (values[:, None] * free), free.shape[1])
 
 
-def _thin_out(x: np.ndarray, most: int) -> np.ndarray:
-    """At most so many of the sorted rows, spread as the rows are."""
+def _cluster(x: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
+    """The centres and sizes of at most so many clusters. Splitting the wide or crowded keeps a skewed tail's detail."""
     if len(x) <= most:
-        return x
-    if x.shape[1] == 1:
-        return x[np.linspace(0, len(x) - 1, most).round().astype(int)]
-    # Strips along the first axis, each sorted by the second, so that even steps cover the plane.
-    strips = np.array_split(x, round(most**0.5))
-    ordered = np.concatenate([strip[np.argsort(strip[:, 1], kind="stable")] for strip in strips])
-    return ordered[((np.arange(most) + 0.5) * len(x) / most).astype(int)]
+        return x, np.ones(len(x))
+    x = x[np.linspace(0, len(x) - 1, min(len(x), _MOST_POINTS)).round().astype(int)]
+    owner, distance = np.zeros(len(x), dtype=np.int64), np.sum((x - x[0]) ** 2, axis=1)
+    for cluster in range(1, most):
+        seed = x[np.argmax(distance * np.bincount(owner)[owner])]
+        to_seed = np.sum((x - seed) ** 2, axis=1)
+        owner[to_seed < distance] = cluster
+        distance = np.minimum(distance, to_seed)
+    counts = np.bincount(owner)
+    return np.column_stack([np.bincount(owner, axis) / counts for axis in x.T]), counts
 
 
 def _cubic_matrices(knots: np.ndarray, cyclic: bool) -> tuple[np.ndarray, np.ndarray]:

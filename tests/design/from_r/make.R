@@ -45,3 +45,13 @@ write_lines(lapply(smooths, function(rhs) {
   edf <- vapply(fit$smooth, function(s) sum(fit$edf[s$first.para:s$last.para]), 0)
   list(rhs = rhs, edf = I(edf), fitted = round(as.vector(predict(fit, d[c(1:10, 81:90), ])), 5))
 }), "smooths.jsonl")
+
+# More distinct values than there are knots, and skewed as river flows are. Python rebuilds these rows.
+i <- 1:900
+many <- data.frame(q = exp(1.5 * qnorm((i - 0.5) / 900)), u = sin(i), v = cos(1.7 * i))
+many$y <- log1p(many$q) + sin(3 * many$u) * many$v + sin(i^2) / 2
+write_lines(lapply(c("s(q)", "s(u, v)"), function(rhs) {
+  fit <- gam(as.formula(paste("y ~", rhs)), data = many, method = "REML")
+  rows <- predict(fit, many[seq(45, 900, 45), ], se.fit = TRUE)
+  list(rhs = rhs, edf = sum(fit$edf) - 1, fitted = round(as.vector(rows$fit), 4), se = round(as.vector(rows$se.fit), 4))
+}), "large.jsonl")
