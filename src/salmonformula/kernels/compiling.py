@@ -14,13 +14,14 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numba.extending
 import platformdirs
 
 _PACKAGE = Path(__file__).parents[1]
 # Sums may be reordered so that loops vectorise; infinities and NaN keep their meaning.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz", "arcp"}}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz", "arcp"}}
 # Wrappers that unbox Python's arguments would take longer to compile than the functions themselves.
-_INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 @cache
@@ -61,18 +62,28 @@ def _cached_beside_its_sources(function: Callable[..., Any]) -> Iterator[None]:
 
 def compiled[F: Callable[..., Any]](function: F) -> F:
     """A function that only compiled code may call. It is kept on disk as part of its callers."""
-    return numba.njit(**_INNER, **_OPTIONS)(function)  # type: ignore[call-overload]
+    return numba.njit(**_INNER, **_OPTIONS)(function)
 
 
 def inlined[F: Callable[..., Any]](function: F) -> F:
     """Like `compiled`, but copied into its callers, so that the loops around it can vectorise."""
-    return numba.njit(forceinline=True, **_INNER, **_OPTIONS)(function)  # type: ignore[call-overload]
+    return numba.njit(forceinline=True, **_INNER, **_OPTIONS)(function)
+
+
+def inlined_in_order[F: Callable[..., Any]](function: F) -> F:
+    """Like `inlined`, for arithmetic that relies on rounding and so may not be reordered."""
+    return numba.njit(forceinline=True, error_model="numpy", fastmath={"contract"}, **_INNER)(function)
 
 
 def exported[F: Callable[..., Any]](function: F) -> F:
     """A compiled function that Python may call."""
     with _cached_beside_its_sources(function):
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)  # type: ignore[call-overload]
+        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+
+
+def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """A function written as LLVM instructions. Callers leave out the definition's first argument."""
+    return numba.extending.intrinsic(definition)
 
 
 class EntryPoint:

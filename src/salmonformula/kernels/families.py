@@ -17,12 +17,15 @@ from salmonformula.kernels.codes import (
     GAMMA,
     GAUSSIAN,
     HURDLE_ZEROS,
+    INFLATED_ZEROS,
     NEGBINOMIAL,
     PLAIN_ZEROS,
     POISSON,
     STUDENT,
 )
 from salmonformula.kernels.compiling import compiled, inlined
+from salmonformula.kernels.elementary import exp, log1p
+from salmonformula.kernels.packing import RealMatrix, Reals
 from salmonformula.kernels.special import digamma, log_expit, log_rising
 
 
@@ -79,19 +82,16 @@ def with_zeros(
 
 @inlined
 def _count(family: int, zeros: int, y: float, eta: float, prepared: Prepared) -> tuple[float, float, float, float]:
-    mean = math.exp(eta)
+    mean = exp(eta)
     if family == POISSON:
         at_zero, zero_d_eta, zero_d_spread = -mean, -mean, 0.0
         value, d_eta, d_spread = y * eta - mean, y - mean, 0.0
     else:
         shape = prepared.spread
-        log_ratio, share = math.log1p(mean / shape), mean / (shape + mean)
+        log_ratio, share = log1p(mean / shape), mean / (shape + mean)
         at_zero, zero_d_eta, zero_d_spread = -shape * log_ratio, -shape * share, shape * (share - log_ratio)
-        value, d_eta, d_spread = (
-            y * (eta - log_ratio) + at_zero,
-            y * (1.0 - share) + zero_d_eta,
-            y * share + zero_d_spread,
-        )
+        value = y * (eta - log_ratio) + at_zero
+        d_eta, d_spread = y * (1.0 - share) + zero_d_eta, y * share + zero_d_spread
     if zeros == HURDLE_ZEROS and y > 0:
         positive = -math.expm1(at_zero)
         odds = math.exp(at_zero) / positive
@@ -99,21 +99,26 @@ def _count(family: int, zeros: int, y: float, eta: float, prepared: Prepared) ->
     return with_zeros(zeros, y, prepared, value, d_eta, d_spread)
 
 
+@inlined
+def _common(
+    family: int, zeros: int, y: float, trials: float, eta: float, prepared: Prepared
+) -> tuple[float, float, float, float]:
+    if family == BINOMIAL:
+        log_chance, chance = log_expit(eta)
+        return trials * log_chance - (trials - y) * eta, y - trials * chance, 0.0, 0.0
+    if family == GAUSSIAN:
+        z = (y - eta) / prepared.spread
+        return prepared.constant - 0.5 * z * z, z / prepared.spread, z * z - 1.0, 0.0
+    return _count(family, zeros, y, eta, prepared)
+
+
 @compiled
 def eta_term(
     family: int, zeros: int, y: float, trials: float, eta: float, prepared: Prepared
 ) -> tuple[float, float, float, float]:
     """The rest of the log density, and its derivatives by `eta`, `spread` and `extra`."""
-    if family in (POISSON, NEGBINOMIAL):
-        return _count(family, zeros, y, eta, prepared)
-    spread, d_spread, d_extra = prepared.spread, 0.0, 0.0
-    if family == BINOMIAL:
-        log_chance, chance = log_expit(eta)
-        value, d_eta = trials * log_chance - (trials - y) * eta, y - trials * chance
-    elif family == GAUSSIAN:
-        z = (y - eta) / spread
-        value, d_eta, d_spread = -0.5 * z * z, z / spread, z * z
-    elif family == STUDENT:
+    spread, d_extra = prepared.spread, 0.0
+    if family == STUDENT:
         nu, z = prepared.extra, (y - eta) / spread
         log_ratio, weight = math.log1p(z * z / nu), (nu + 1.0) / (nu + z * z)
         value, d_eta, d_spread = -0.5 * (nu + 1.0) * log_ratio, weight * z / spread, weight * z * z
@@ -122,9 +127,41 @@ def eta_term(
         ratio = y * math.exp(-eta)
         value, d_eta = spread * (math.log(ratio) - ratio), spread * (ratio - 1.0)
         d_spread = value
-    else:
+    elif family == BETA:
         a, b = spread / (1.0 + math.exp(-eta)), spread / (1.0 + math.exp(eta))
         value = a * math.log(y) + b * math.log1p(-y) - math.lgamma(a) - math.lgamma(b)
         d_a, d_b = math.log(y) - digamma(a), math.log1p(-y) - digamma(b)
         d_eta, d_spread = a * b / spread * (d_a - d_b), a * d_a + b * d_b
+    else:
+        return _common(family, zeros, y, trials, eta, prepared)
     return value + prepared.constant, d_eta, d_spread + prepared.d_spread, d_extra + prepared.d_extra
+
+
+@inlined
+def _common_rows(
+    family: int, zeros: int, y: Reals, trials: Reals, eta: Reals, prepared: Prepared, out: RealMatrix
+) -> None:
+    value, d_eta, d_spread, d_extra = out[0], out[1], out[2], out[3]
+    for i in range(eta.size):
+        value[i], d_eta[i], d_spread[i], d_extra[i] = _common(family, zeros, y[i], trials[i], eta[i], prepared)
+
+
+@compiled
+def eta_terms(
+    family: int, zeros: int, y: Reals, trials: Reals, eta: Reals, prepared: Prepared, out: RealMatrix
+) -> None:
+    """`eta_term` for rows that share their further parameters, into the four rows of `out`."""
+    # Each call with fixed codes compiles to its own vectorised loop.
+    if family == GAUSSIAN:
+        _common_rows(GAUSSIAN, PLAIN_ZEROS, y, trials, eta, prepared, out)
+    elif family == BINOMIAL:
+        _common_rows(BINOMIAL, PLAIN_ZEROS, y, trials, eta, prepared, out)
+    elif family == POISSON and zeros == PLAIN_ZEROS:
+        _common_rows(POISSON, PLAIN_ZEROS, y, trials, eta, prepared, out)
+    elif family == NEGBINOMIAL and zeros == PLAIN_ZEROS:
+        _common_rows(NEGBINOMIAL, PLAIN_ZEROS, y, trials, eta, prepared, out)
+    elif family == NEGBINOMIAL and zeros == INFLATED_ZEROS:
+        _common_rows(NEGBINOMIAL, INFLATED_ZEROS, y, trials, eta, prepared, out)
+    else:
+        for i in range(eta.size):
+            out[0, i], out[1, i], out[2, i], out[3, i] = eta_term(family, zeros, y[i], trials[i], eta[i], prepared)

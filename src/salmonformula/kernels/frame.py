@@ -105,14 +105,15 @@ def pull_back_frame(
         for j in range(size):
             d_pull[j] = gradient[members[j]]
         d_pull = _rotate(frame, block, d_pull, True)
+        sd_entry, d_log_sd = frame.sd_entry[start:end], 0.0
         for j in range(size):
             variance, d_placed = sd[j] * sd[j], d_pull[j]
-            gradient[members[j]] = sd[j] * d_placed
-            d_pull[j] = variance * d_placed
-            if number >= 0:
-                shift = prior_mean[j] - variance * pull[j] - 0.5 * sd[j] * z[members[j]]
-                entry = frame.sd_entry[start + j]
-                d_chains[entry] += variance * precision[j] * (1.0 - 2.0 * d_placed * shift) / chains[entry]
+            shift = prior_mean[j] - variance * pull[j] - 0.5 * sd[j] * z[members[j]]
+            d_log_sd += variance * precision[j] * (1.0 - 2.0 * d_placed * shift)
+            gradient[members[j]], d_pull[j] = sd[j] * d_placed, variance * d_placed
+            if number >= 0 and (j == size - 1 or sd_entry[j + 1] != sd_entry[j]):
+                d_chains[sd_entry[j]] += d_log_sd / chains[sd_entry[j]]
+                d_log_sd = 0.0
         add_transposed_product(frame.couplings, block, d_pull, gradient)
         if k > 0:
             for j in range(size):

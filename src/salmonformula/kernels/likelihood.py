@@ -17,9 +17,8 @@ from typing import Any, NamedTuple
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
-from salmonformula.kernels.compiling import entry_point, inlined
+from salmonformula.kernels.compiling import compiled, entry_point, inlined, intrinsic
 from salmonformula.kernels.packing import Ints, Reals
 
 kernel = entry_point(types.float64(types.int64, types.int64))
@@ -43,6 +42,19 @@ def slot(inputs: Inputs, number: int) -> tuple[Reals, Reals]:
 def at(values: Reals, row: int) -> int:
     """A row's position in a slot, which has a single entry when its parameter is the same for all rows."""
     return row if values.size > 1 else 0
+
+
+@compiled
+def add_to_slot(gradient: Reals, by_row: Reals) -> None:
+    """Add each row's derivative to a slot's gradient, whether that has an entry for each row or a single one."""
+    if gradient.size == 1:
+        total = 0.0
+        for i in range(by_row.size):
+            total += by_row[i]
+        gradient[0] += total
+    else:
+        for i in range(by_row.size):
+            gradient[i] += by_row[i]
 
 
 @intrinsic

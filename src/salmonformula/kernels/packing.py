@@ -13,8 +13,9 @@ from typing import Annotated, Any, get_type_hints
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
+
+from salmonformula.kernels.compiling import intrinsic
 
 Reals = Annotated[np.ndarray, types.float64[::1]]
 Ints = Annotated[np.ndarray, types.int64[::1]]
@@ -43,7 +44,7 @@ class Packed:
 
     def _flatten(self, value: Any, kind: Any) -> Iterator[int]:
         if isinstance(kind, types.BaseTuple):
-            for field, field_kind in zip(value, kind.types, strict=True):
+            for field, field_kind in zip(value, kind, strict=True):
                 yield from self._flatten(field, field_kind)
         elif isinstance(kind, types.Array):
             array = np.ascontiguousarray(value, dtype=kind.dtype.name)
@@ -69,7 +70,7 @@ def unpack(typing_context: Any, address: Any, cls: Any) -> Any:
 
         def read(kind: Any) -> Any:
             if isinstance(kind, types.BaseTuple):
-                return context.make_tuple(builder, kind, [read(field) for field in kind.types])
+                return context.make_tuple(builder, kind, [read(field) for field in kind])
             if not isinstance(kind, types.Array):
                 return builder.bitcast(word(), context.get_value_type(kind))
             array = context.make_array(kind)(context, builder)

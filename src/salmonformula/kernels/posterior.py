@@ -12,10 +12,9 @@ import numba
 import numpy as np
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 from salmonformula.kernels.codes import IDENTITY_LINK, LOG_LINK
-from salmonformula.kernels.compiling import compiled, entry_point
+from salmonformula.kernels.compiling import compiled, entry_point, intrinsic
 from salmonformula.kernels.effects import Effects, effect_priors, fill_chains, pull_back_chains
 from salmonformula.kernels.frame import Frame, place, pull_back_frame
 from salmonformula.kernels.likelihood import call_kernel

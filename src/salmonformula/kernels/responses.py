@@ -9,8 +9,8 @@ import numpy as np
 from salmonformula.kernels.codes import NO_CURVE
 from salmonformula.kernels.compiling import compiled
 from salmonformula.kernels.curves import log_curve
-from salmonformula.kernels.families import count_term, eta_term, prepare
-from salmonformula.kernels.likelihood import Inputs, at, kernel, slot
+from salmonformula.kernels.families import count_term, eta_term, eta_terms, prepare
+from salmonformula.kernels.likelihood import Inputs, add_to_slot, at, kernel, slot
 from salmonformula.kernels.packing import Ints, Reals, unpack
 
 SLOTS_PER_RESPONSE = 4  # eta, spread, extra, and a stock-recruit curve's beta
@@ -37,35 +37,47 @@ def _one_response(inputs: Inputs, data: Responses, number: int, first_slot: int)
     spread, d_spread = slot(inputs, first_slot + 1)
     extra, d_extra = slot(inputs, first_slot + 2)
     beta, d_beta = slot(inputs, first_slot + 3)
-    family, zeros, curve, start = data.family[number], data.zeros[number], data.curve[number], data.starts[number]
+    family, zeros, curve = data.family[number], data.zeros[number], data.curve[number]
+    start, end = data.starts[number], data.starts[number + 1]
+    y, trials, stock = data.y[start:end], data.trials[start:end], data.stock[start:end]
+    terms = np.empty((5, eta.size))
+    values, by_eta, by_spread, by_extra = terms[0], terms[1], terms[2], terms[3]
+    if curve != NO_CURVE:
+        for i in range(eta.size):
+            terms[4, i] = eta[i] + log_curve(curve, stock[i], beta[0])[0]
+        eta = terms[4]
     prepared = prepare(family, zeros, spread[0], extra[0])
+    if spread.size == 1 and extra.size == 1:
+        eta_terms(family, zeros, y, trials, eta, prepared, terms)
+    else:
+        for i in range(eta.size):
+            own = prepare(family, zeros, spread[at(spread, i)], extra[at(extra, i)])
+            values[i], by_eta[i], by_spread[i], by_extra[i] = eta_term(family, zeros, y[i], trials[i], eta[i], own)
+            if spread.size > 1:
+                gammas, d_gammas = count_term(family, y[i], own)
+                values[i] += gammas
+                by_spread[i] += d_gammas
     counts = data.counts[data.count_starts[number] : data.count_starts[number + 1]]
-    tabled = spread.size == 1 and counts.size > 0
-    table = np.empty((counts.size, 2))
-    if tabled:
+    if spread.size == 1 and counts.size:
+        table = np.empty((counts.size, 2))
         for j in range(counts.size):
             table[j, 0], table[j, 1] = count_term(family, counts[j], prepared)
-    total = 0.0
+        distinct = data.distinct[start:end]
+        for i in range(eta.size):
+            values[i] += table[np.uint64(distinct[i]), 0]
+            by_spread[i] += table[np.uint64(distinct[i]), 1]
+    total, constant = 0.0, data.constant[start:end]
     for i in range(eta.size):
-        row, y = start + i, data.y[start + i]
-        if spread.size > 1 or extra.size > 1:
-            prepared = prepare(family, zeros, spread[at(spread, i)], extra[at(extra, i)])
-        shift, by_beta = 0.0, 0.0
-        if curve != NO_CURVE:
-            shift, by_beta, _ = log_curve(curve, data.stock[row], beta[0])
-        value, by_eta, by_spread, by_extra = eta_term(family, zeros, y, data.trials[row], eta[i] + shift, prepared)
-        if tabled:
-            gammas, d_gammas = table[data.distinct[row], 0], table[data.distinct[row], 1]
-        else:
-            gammas, d_gammas = count_term(family, y, prepared)
-        value += gammas + data.constant[row]
-        total += value
-        d_eta[i] += by_eta
-        d_spread[at(spread, i)] += by_spread + d_gammas
-        d_extra[at(extra, i)] += by_extra
-        d_beta[0] += by_eta * by_beta
-        if inputs.pointwise.size:
-            inputs.pointwise[data.unit[row]] += value
+        total += values[i] + constant[i]
+    add_to_slot(d_eta, by_eta)
+    add_to_slot(d_spread, by_spread)
+    add_to_slot(d_extra, by_extra)
+    if curve != NO_CURVE:
+        for i in range(eta.size):
+            d_beta[0] += by_eta[i] * log_curve(curve, stock[i], beta[0])[1]
+    if inputs.pointwise.size:
+        for i in range(eta.size):
+            inputs.pointwise[data.unit[start + i]] += values[i] + constant[i]
     return total
 
 

@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 
 from salmonformula.kernels.compiling import compiled, inlined
+from salmonformula.kernels.elementary import exp, log1p
 
 
 @inlined
 def log_expit(x: float) -> tuple[float, float]:
     """The log of the inverse logit of x, and the inverse logit itself."""
-    small = math.exp(-abs(x))
-    return min(x, 0.0) - math.log1p(small), (1.0 if x >= 0 else small) / (1.0 + small)
+    small = exp(-abs(x))
+    return min(x, 0.0) - log1p(small), (1.0 if x >= 0 else small) / (1.0 + small)
 
 
 @compiled

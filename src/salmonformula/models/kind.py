@@ -54,8 +54,7 @@ class Kind(ABC):
     def simulate(self, draws: Draws) -> pd.DataFrame:
         """A table like the user's, with new responses from a single draw."""
 
-    @classmethod
-    def fit_class(cls) -> type[Fit]:
+    def fit_class(self) -> type[Fit]:
         """A kind with verbs of its own, such as `abundance`, returns its subclass of `Fit`."""
         from salmonformula.results.fit import Fit
 

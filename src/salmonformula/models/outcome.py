@@ -81,7 +81,7 @@ class Outcome:
         """Put simulated values in the masked rows of a table, and leave the others empty."""
         node, lhs = self.formula.response, self.formula.lhs
         if isinstance(node, Call) and node.func in _INVERSES and len(node.args) == 1 and not node.kwargs:
-            node, y = node.args[0], _INVERSES[node.func](y)
+            y, node = _INVERSES[node.func](y), node.args[0]
         if not isinstance(node, Name):
             raise SalmonFormulaError(
                 f"Cannot turn simulated values of {node} back into columns. Make it a column first."

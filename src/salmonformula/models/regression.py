@@ -20,6 +20,7 @@ from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.plan import Plan
 
 if TYPE_CHECKING:
+    from salmonformula.results.fit import Fit
     from salmonformula.sampling.likelihood import Likelihood
 
 
@@ -41,6 +42,13 @@ class Regression(Kind):
             item.name: Response(plan, item, self.data, mask[used]) for item, mask in zip(declared, masks, strict=True)
         }
         self.title = "a path model" if several else "a stock-recruit model" if declared[0].curve else "a regression"
+
+    def fit_class(self) -> type[Fit]:
+        if not any(response.curve for response in self.responses.values()):
+            return super().fit_class()
+        from salmonformula.models.stock_recruit import StockRecruitFit
+
+        return StockRecruitFit
 
     def likelihood(self) -> Likelihood:
         from salmonformula.kernels.responses import log_likelihood

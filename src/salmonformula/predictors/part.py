@@ -114,7 +114,7 @@ class Part(Quantity):
 
     def columns(self, groups: bool = True) -> list[str]:
         """The columns that it reads."""
-        columns = []
+        columns: list[str] = []
         for line in (predictor.line for predictor in self.predictors):
             columns += (line.rhs if groups else replace(line.rhs, groups=())).names()
             columns += ["stage"] if line.stage else []

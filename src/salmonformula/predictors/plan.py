@@ -60,7 +60,7 @@ class Plan:
             if all(key in frame for key in keys):
                 frame = join_covariates(frame, covariates[keys + [c for c in covariates if c not in frame]])
         if stages and "stage" in needed:
-            levels = [level for level, _ in stages.levels]
+            levels = stages.names
             if "stage" not in frame or stages.column != "stage" and stages.column in frame:
                 return self.staged(frame if stages.column == "stage" else frame.drop(columns="stage", errors="ignore"))
             unknown = set(frame["stage"].dropna()) - set(levels)
@@ -91,14 +91,11 @@ class Plan:
         return lines
 
     def _lines(self, program: Program, name: str, daily: bool) -> list[Line]:
-        lines, stages = [], [level for level, _ in program.stages.levels] if program.stages else []
+        lines = []
         for number, formula in enumerate(program.formulas):
             rhs = formula.rhs.daily if daily else formula.rhs
             if self.part_names[number] != name or rhs is None:
                 continue
-            if formula.stage and formula.stage not in stages:
-                fix = suggest(formula.stage, stages) if stages else "Declare it, as in stage(age, juvenile = 0, ...)."
-                raise error_at(formula.lhs, f"There is no stage '{formula.stage}'. {fix}")
             lines.append(Line(f"{name}[{formula.stage}]" if formula.stage else name, rhs, formula.stage, number, daily))
         return lines
 

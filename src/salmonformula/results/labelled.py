@@ -41,7 +41,7 @@ def variables(layout: Layout) -> list[Variable]:
             name = f"{effects.part}: {effects.label}" + (f", {column}" if effects.width > 1 else "")
             found.append((name, "level", list(effects.levels), positions))
     safe = [netcdf_name(f"{name}_" if name in ("chain", "draw") else name) for name, *_ in found]
-    return [Variable(name, f"{name} {word}", *rest) for name, (_, word, *rest) in zip(safe, found, strict=True)]
+    return [Variable(name, f"{name} {item[1]}", item[2], item[3]) for name, item in zip(safe, found, strict=True)]
 
 
 def to_datatree(layout: Layout, chains: Chains, observed: dict[str, np.ndarray]) -> xr.DataTree:

@@ -40,10 +40,8 @@ def predict(kind: Kind, draws: Draws, newdata: Any, part: str | None, observatio
     else:
         frame = as_table(newdata, "newdata")
         index = newdata.index if isinstance(newdata, pd.DataFrame) else frame.index
-        if stage:
-            frame = (
-                frame.drop(columns=[kind.plan.program.stages.column], errors="ignore") if "stage" in frame else frame
-            )  # type: ignore[union-attr]
+        stages = kind.plan.program.stages
+        if stage and stages and stages.column not in frame:
             frame = frame.assign(stage=stage)
         frame = kind.prepare(name, frame)
     rows = np.flatnonzero(_known_rows(kind, name, frame, draws.groups))

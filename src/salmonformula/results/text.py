@@ -66,7 +66,7 @@ def fit_text(fit: Fit) -> str:
         ],
         "Groups": [", ".join(f"{group} ({count:,} levels)" for group, count in groups.items())] if groups else [],
         "Draws": [
-            f"{settings.chains} chains, each with {settings.draws} draws after {settings.warmup} of warm-up; seed {settings.seed}"
+            f"{settings.chains} chains of {settings.draws} after {settings.warmup} of warm-up; seed {settings.seed}"
         ],
     }
     blocks = ["\n".join(f"{title:>7}: {indented(lines, 9).lstrip()}" for title, lines in head.items() if lines)]

@@ -31,7 +31,9 @@ def blocks_of(layout: Layout) -> list[Block]:
 
     Given its few group effects an intercept's spread does not depend on their sd, so this order leaves no funnel.
     """
-    small, large, room = [], [], _MOST_ROTATED
+    small: list[Block] = []
+    large: list[Block] = []
+    room = _MOST_ROTATED
     for number, effects in sorted(enumerate(layout.effects), key=lambda item: len(item[1].levels)):
         fits = len(effects.levels) <= _MOST_ROTATED_LEVELS and effects.positions.size <= room and effects.variants == 1
         rotated = fits or effects.smooth

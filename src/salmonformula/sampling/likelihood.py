@@ -36,7 +36,7 @@ class Likelihood:
         size = int(self.starts[-1])
         result, buffers = (
             np.empty((len(values), self.units)),
-            Inputs(*np.zeros((2, size)), self.starts, np.zeros(self.units)),
+            Inputs(np.zeros(size), np.zeros(size), self.starts, np.zeros(self.units)),
         )
         packed, step = Packed(buffers), max(1, 2_000_000 // size)
         for first in range(0, len(values), step):

@@ -32,7 +32,7 @@ _STATISTICS = {
 
 @cache
 def _nutpie() -> ModuleType:
-    """nutpie's compiled core. Importing the package around it would load ArviZ and Matplotlib, and double a fit's time."""
+    """nutpie's compiled core alone: the package around it imports ArviZ, which takes longer than most fits."""
     name = "nutpie._lib"
     if name not in sys.modules:
         package = importlib.util.find_spec("nutpie")

@@ -1,0 +1,77 @@
+"""Integrate out an effect that has one level per unit, without which leaving the unit out cannot be approximated."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from salmonformula.links import log_sum_exp
+from salmonformula.predictors.effects import EffectSet
+from salmonformula.predictors.layout import Layout
+from salmonformula.sampling.likelihood import Likelihood
+
+if TYPE_CHECKING:
+    from salmonformula.model import Model
+
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
+
+
+@dataclass(frozen=True, eq=False)
+class UnitEffect:
+    effects: EffectSet
+    levels: np.ndarray  # those that belong to one unit alone
+    units: np.ndarray  # and the unit of each
+
+
+def unit_effect(layout: Layout, likelihood: Likelihood) -> UnitEffect | None:
+    """The uncorrelated effect with the most levels that each belong to a single unit, if most of its levels do."""
+    found = []
+    for effects in (effects for effects in layout.effects if effects.width == 1 and not effects.smooth):
+        pairs = [np.zeros((2, 0), int)]
+        for slot in likelihood.slots:
+            for positions, weights in slot.gathers:
+                rows = (weights != 0) & (positions >= effects.first) & (positions < effects.first + len(effects.levels))
+                units = np.full(len(slot), -1) if slot.units is None else slot.units
+                pairs.append(np.array([positions[rows] - effects.first, units[rows]]))
+        levels, units = np.unique(np.hstack(pairs), axis=1)
+        alone = (units >= 0) & (np.bincount(levels)[levels] == 1)
+        alone[alone] = np.bincount(units[alone])[units[alone]] == 1
+        if alone.sum() > len(effects.levels) / 2:
+            found.append(UnitEffect(effects, levels[alone], units[alone]))
+    return max(found, key=lambda effect: len(effect.levels), default=None)
+
+
+def integrated_pointwise(model: Model, values: np.ndarray, effect: UnitEffect) -> np.ndarray:
+    """The log likelihood by draw and unit, by adaptive Gauss-Hermite quadrature over each unit's own effect."""
+    effects, moved = effect.effects, values.copy()
+    positions = effects.first + effect.levels
+    sd = values[:, effects.first_sd + effects.level_variant[effect.levels]]
+
+    def log_joint(u: np.ndarray) -> np.ndarray:
+        moved[:, positions] = u
+        return (
+            model.kind.pointwise(model.likelihood, moved)[:, effect.units] + _log_prior(u / sd, effects.df) - np.log(sd)
+        )
+
+    # Each draw's own effect is a draw from the integrand, so two Newton steps from there find its peak.
+    centre = values[:, positions]
+    width = np.minimum(centre.std(axis=0), sd)
+    for _ in range(2):
+        below, middle, above = (log_joint(centre + step * width) for step in (-0.5, 0.0, 0.5))
+        curvature = np.nan_to_num((2 * middle - below - above) / (0.5 * width) ** 2, posinf=0.0)
+        slope, width = np.nan_to_num((above - below) / width), np.maximum(curvature, 0.5 / sd**2) ** -0.5
+        centre = centre + np.clip(slope * width**2, -4 * width, 4 * width)
+    nodes = [log_joint(centre + x * width) + 0.5 * x * x + np.log(w) for x, w in zip(_NODES, _WEIGHTS, strict=True)]
+    pointwise = model.kind.pointwise(model.likelihood, values)
+    pointwise[:, effect.units] = log_sum_exp(np.array(nodes), axis=0) + np.log(width)
+    return pointwise
+
+
+def _log_prior(z: np.ndarray, df: float | None) -> np.ndarray:
+    if not df:
+        return -0.5 * (z * z + math.log(2 * math.pi))
+    constant = math.lgamma((df + 1) / 2) - math.lgamma(df / 2) - 0.5 * math.log(df * math.pi)
+    return constant - (df + 1) / 2 * np.log1p(z * z / df)
