@@ -1,0 +1,1 @@
+"""Depletion (removal) sampling, and path models that use its abundance."""
