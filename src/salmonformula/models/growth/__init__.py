@@ -1,0 +1,1 @@
+"""Von Bertalanffy growth: one curve, or cohorts followed from year to year."""

@@ -1,0 +1,243 @@
+"""``length ~ vonbertalanffy(age)``, with `time` and `by` to follow cohorts."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from salmonformula.design import numeric
+from salmonformula.errors import SalmonFormulaError, counted, listing
+from salmonformula.formula import error_at, names
+from salmonformula.models.growth import advice
+from salmonformula.models.growth.call import GrowthCall
+from salmonformula.models.growth.cells import Cells
+from salmonformula.models.growth.cohorts import Cohorts, refuse_part_steps, years_since_first
+from salmonformula.models.growth.curve import CURVE_PARTS, Curve
+from salmonformula.models.growth.histories import Histories
+from salmonformula.models.growth.sketch import Sketch
+from salmonformula.models.growth.steps import Steps, grouped
+from salmonformula.models.kind import Kind, Statistic
+from salmonformula.models.outcome import Outcome, refuse_rows
+from salmonformula.predictors.draws import Draws
+from salmonformula.predictors.part import Part, quantity
+from salmonformula.predictors.plan import Plan
+from salmonformula.predictors.slots import Slot
+
+if TYPE_CHECKING:
+    from salmonformula.results.fit import Fit
+    from salmonformula.sampling.likelihood import Likelihood
+
+
+class Growth(Kind):
+    title = "a growth model"
+    unit = "fish"
+
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
+        self.name, formula = plan.part_names[0], plan.program.formulas[0]
+        self.call = call = GrowthCall.of(plan)
+        self.family = plan.family(self.name, "gaussian", ["gaussian", "lognormal", "student"])
+        self.on_logs = self.family.link == "log"
+        plan.natural.update(call.columns)
+        if plan.has("growth") and not call.time:
+            raise error_at(
+                plan.program.formulas[plan.part_names.index("growth")].lhs,
+                f"growth acts on each year's increment, so it needs vonbertalanffy({call.age}, time = year). "
+                "Without years, put the terms on Linf ~ or K ~.",
+            )
+        parts = [self.name, "growth", *CURVE_PARTS, *(auxiliary.name for auxiliary in self.family.auxiliaries)]
+        used, placeable, since_first = self._usable_rows(parts)
+        self.data = data = plan.data if used.all() else plan.data[used]
+        self.outcome, self.age = Outcome(formula, self.family, data), numeric(call.age, data)
+        self._check_values()
+        read = [column for part in parts for line in plan.lines(part) for column in line.rhs.names()]
+        keys = [*call.columns, *read, *["stage"] * bool(plan.program.stages)]
+        self.cells = cells = Cells(data, keys, self.family.kernel_response(self.outcome.y))
+        self.sketch = Sketch(self.age, self.outcome.y, call.increment, self.on_logs)
+        self.cohorts = None
+        if call.time:
+            self.cohorts = Cohorts(
+                plan, call, cells.frame, since_first[used][cells.first], plan.data[placeable & ~used]
+            )
+            self.steps, self.step_of_cell = self.cohorts.steps, self.cohorts.of_cell
+        else:
+            self.steps, self.step_of_cell = self._steps_for(cells.frame), np.arange(len(cells.frame))
+        self._add_parameters()
+        advice.on_the_data(self)
+
+    def _usable_rows(self, parts: list[str]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The rows to fit, those that can be placed in a cell, and the time since each one's site was first sampled."""
+        plan, call, data = self.plan, self.call, self.plan.data
+        response = names(plan.program.formulas[0].response)
+        holes, since_first = plan.missing(data, parts, [*response, *call.columns]), np.zeros(len(data))
+        placeable = ~holes[call.columns].any(axis=1).to_numpy()
+        measured = placeable & ~holes[list(response)].any(axis=1).to_numpy()
+        if call.time and measured.any():
+            since_first[measured] = years_since_first(call, data[call.columns][measured])
+            if holes[measured].any(axis=None):
+                # A cohort's starting length is not grown, so its fish need none of growth's covariates.
+                age = numeric(call.age, data, allow_missing=True)
+                starting = measured & (since_first == 0) & (age > age[measured].min())
+                others = plan.missing(data, [part for part in parts if part != "growth"], [*response, *call.columns])
+                holes[starting] = others.reindex(columns=holes.columns, fill_value=False)[starting].to_numpy()
+        return plan.complete_rows(holes), placeable, since_first
+
+    def _check_values(self) -> None:
+        call, data, y = self.call, self.data, self.outcome.y
+        need = "a length must be above 0. Leave it empty if the fish was not measured"
+        refuse_rows(data, y <= 0, self.name, y, need)
+        refuse_rows(data, self.age < 0, call.age, self.age, "an age cannot be negative. Correct it or leave it empty")
+        if np.ptp(self.age) == 0:
+            raise SalmonFormulaError(
+                f"'{call.age}' is {self.age[0]:g} for every fish, so there is no curve to fit. "
+                f"For one age, use a regression such as `{self.name} ~ temp`."
+            )
+        if call.increment == "age" and not call.time:
+            refuse_part_steps(data, call.age, self.age, 'increment = "age" goes in steps of 1')
+
+    def _add_parameters(self) -> None:
+        plan, frame, sketch = self.plan, self.cells.frame, self.sketch
+        self.curve = Curve(plan, self.name, self.steps, sketch)
+        spread = float(np.std(self.family.kernel_response(self.outcome.y)))
+        sigma, *nu = self.family.auxiliaries
+        self.sigma = quantity(plan, self.name, replace(sigma.for_spread(spread), start=sketch.sigma), frame)
+        self.nu = quantity(plan, self.name, nu[0], frame) if nu else None
+        self.shift = None
+        if any(line.rhs.variables() for line in plan.lines(self.name)):
+            self.shift = Part(plan, self.name, frame, self.family.link, 0.0, sketch.sigma, intercept=False)
+        if self.cohorts:
+            starts = self.steps.frame[self.steps.start >= 0]
+            self.curve.add_starts(self.cohorts.label(starts), starts[self.cohorts.age].to_numpy(float))
+
+    def fit_class(self) -> type[Fit]:
+        from salmonformula.models.growth.fit import GrowthFit
+
+        return GrowthFit
+
+    @cached_property
+    def _distinct(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return self.cells.distinct()
+
+    def likelihood(self) -> Likelihood:
+        from salmonformula.models.growth.kernel import Lengths, log_likelihood
+        from salmonformula.sampling.likelihood import Likelihood
+
+        cells, steps, (firsts, y, of_fish) = self.cells, self.steps, self._distinct
+        slots = self.curve.slots(steps) + [
+            item.compact_slot(cells.frame) if item else Slot.fixed([0.0]) for item in (self.shift, self.sigma, self.nu)
+        ]
+        data = Lengths(
+            self.family.code, self.on_logs, -float(cells.fish @ cells.mean) * self.on_logs,
+            steps.parent, steps.start, steps.span, steps.t0_weight,
+            self.step_of_cell, cells.fish, cells.mean, cells.squares, firsts, y, np.bincount(of_fish),
+        )  # fmt: skip
+        return Likelihood(log_likelihood, slots, data, len(y))
+
+    def unit_counts(self) -> np.ndarray:
+        return np.bincount(self.unit_of_each())
+
+    def unit_of_each(self) -> np.ndarray:
+        return self._distinct[2]
+
+    def equations(self) -> list[str]:
+        return advice.equations(self)
+
+    def describe_data(self) -> str:
+        text = f"{len(self.data):,} fish, aged {self.sketch.youngest:g} to {self.sketch.oldest:g}"
+        if not self.cohorts:
+            return text
+        split = f", split by {listing(self.cohorts.traits)}" * bool(self.cohorts.traits)
+        cohorts = counted(int((self.steps.parent < 0).sum()), "cohort")
+        return f"{text}, in {cohorts}{split}; {len(self.curve.starts):,} have a starting length of their own"
+
+    def cautions(self, draws: Draws) -> list[str]:
+        return advice.on_the_fit(self, draws)
+
+    def observed(self) -> dict[str, np.ndarray]:
+        return {self.name: self.outcome.y}
+
+    def statistics(self, name: str) -> Mapping[str, Statistic]:
+        return {**super().statistics(name), **advice.statistics(self)}
+
+    def _arguments(self, length: np.ndarray, frame: pd.DataFrame, draws: Draws) -> list[np.ndarray]:
+        """What the family's methods take, by draw and row, given the curve's lengths."""
+        with np.errstate(divide="ignore"):
+            eta = np.log(np.maximum(length, 0.0)) if self.on_logs else length
+        eta = eta + self.shift.linear(frame, draws) if self.shift else eta
+        ones = np.broadcast_to(1.0, eta.shape)
+        return [eta, self.sigma.natural(frame, draws), self.nu.natural(frame, draws) if self.nu else ones, ones]
+
+    def _by_cell(self, draws: Draws) -> list[np.ndarray]:
+        return self._arguments(self.curve.lengths(self.steps, draws)[:, self.step_of_cell], self.cells.frame, draws)
+
+    def fitted(self, draws: Draws) -> dict[str, np.ndarray]:
+        return {self.name: self.family.mean(*self._by_cell(draws))[:, self.cells.of_fish]}
+
+    def replicate(self, draws: Draws) -> dict[str, np.ndarray]:
+        return {self.name: self.family.draw(draws.rng, *(x[:, self.cells.of_fish] for x in self._by_cell(draws)))}
+
+    def simulate(self, draws: Draws) -> pd.DataFrame:
+        table, draws = self.data.copy(), self.curve.with_starts_on_curve(self.steps, draws, self.call.increment)
+        lengths = self.replicate(draws)[self.name][0]
+        self.outcome.write(table, np.ones(len(table), bool), lengths, self.outcome.trials)
+        return table
+
+    def predictable(self) -> list[str]:
+        return list(dict.fromkeys([self.name, *super().predictable()]))
+
+    def parts_behind(self, name: str) -> list[Part]:
+        return (
+            [*self.curve.parts, *([self.shift] if self.shift else [])]
+            if name == self.name
+            else super().parts_behind(name)
+        )
+
+    @cached_property
+    def histories(self) -> Histories | None:
+        return Histories(self.plan, self.cohorts) if self.cohorts else None
+
+    def rows_for(self, name: str) -> pd.DataFrame:
+        if name != self.name:
+            frame = self.part(name).frame if name == "growth" else self.data
+            return frame
+        return self.histories.complete(self.data, quiet=True) if self.histories else self.data
+
+    def columns_for(self, name: str, groups: bool) -> list[str]:
+        if name != self.name:
+            return super().columns_for(name, groups)
+        parts = [*self.parts_behind(name), *(item for item in (self.sigma, self.nu) if isinstance(item, Part))]
+        return list(dict.fromkeys([*names(self.call.age), *(c for part in parts for c in part.columns(groups))]))
+
+    def prepare(self, name: str, frame: pd.DataFrame) -> pd.DataFrame:
+        if name != self.name or not self.histories:
+            return super().prepare(name, frame)
+        frame = self.histories.complete(frame)
+        return self.plan.extended(frame, [c for c in self.columns_for(name, groups=True) if c not in frame])
+
+    def _steps_for(self, frame: pd.DataFrame) -> Steps:
+        return Steps.from_birth(frame, numeric(self.call.age, frame), self.sketch.youngest, self.call.increment)
+
+    def _for_rows(self, frame: pd.DataFrame, draws: Draws) -> tuple[list[np.ndarray], np.ndarray]:
+        """The family's arguments for the distinct rows, and which of those each row is."""
+        read = [column for column in (*self.call.columns, *self.columns_for(self.name, True)) if column in frame]
+        row, first = grouped(frame, read)
+        frame = frame.iloc[first]
+        steps = self.histories.steps(frame) if self.histories else self._steps_for(frame)
+        return self._arguments(self.curve.lengths(steps, draws)[:, -len(frame) :], frame, draws), row
+
+    def expected(self, name: str, frame: pd.DataFrame, draws: Draws) -> np.ndarray:
+        if name != self.name:
+            return super().expected(name, frame, draws)
+        arguments, row = self._for_rows(frame, draws)
+        return self.family.mean(*arguments)[:, row]
+
+    def observe(self, name: str, frame: pd.DataFrame, draws: Draws) -> np.ndarray:
+        if name != self.name:
+            return super().observe(name, frame, draws)
+        arguments, row = self._for_rows(frame, draws)
+        return self.family.draw(draws.rng, *(argument[:, row] for argument in arguments))
