@@ -1,0 +1,82 @@
+"""The first phase of a simplification: smooths that are lines or parabolas become those."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from salmonformula.design import numeric
+from salmonformula.errors import SalmonFormulaError
+from salmonformula.formula import Binary, Call, Node, Number, Smooth, Term, bare
+from salmonformula.predictors.predictor import SmoothEffects
+from salmonformula.selection.evidence import Keep, refers_to, written_lines
+from salmonformula.selection.rule import Change
+
+if TYPE_CHECKING:
+    from salmonformula.results.fit import Fit
+
+# Chosen by benchmarks/edf_cuts.py; docs/smooths.md has its table.
+EDF_CUTS = (2.7, 7.5)
+MOST_DEPARTURE = 2.5
+SHAPES = ("linear", "quadratic", "smooth")
+
+
+def departure_from_parabola(smooth: SmoothEffects, frame: pd.DataFrame, values: np.ndarray) -> float:
+    """The furthest that a smooth lies from its nearest parabola, in posterior sds."""
+    slot = smooth.slot(frame)
+    x = numeric(smooth.design.term.variables[0], frame)
+    own = np.flatnonzero(slot.dense.any(axis=1))
+    rows = own[np.argsort(x[own])[np.linspace(0, len(own) - 1, min(len(own), 200)).astype(int)]]
+    parabolas = np.linalg.qr(np.vander((x[rows] - x[rows].mean()) / x[rows].std(), 3))[0]
+    curves = slot.take(rows).evaluate(values)
+    rest = curves - curves @ parabolas @ parabolas.T
+    return float(np.max(np.abs(rest.mean(axis=0)) / np.maximum(rest.std(axis=0), 1e-9 * curves.std())))
+
+
+def decide_smooths(
+    fit: Fit, keep: Iterable[Keep], by_hand: Mapping[Keep, str], cuts: Sequence[float] | None
+) -> list[Change]:
+    """With the default cut-offs a parabola must also look like one, since edf grows with the signal."""
+    line, parabola = cuts or EDF_CUTS
+    lines = [item for item in written_lines(fit.model) if item[2].smooths]
+    edf, changes = fit.edf()["edf"] if lines else {}, []
+    for place, part, predictor in lines:
+        frame = part.frame[predictor.rows(part.frame)]
+        for term in predictor.line.rhs.smooths:
+            curves = [smooth for smooth in predictor.smooths if smooth.design.term == term]
+            numeric_by = term.by is not None and curves[0].design.level is None
+            own = [edf[place.label, curve.design.label] for curve in curves]
+            size = max(own) - curves[0].design.n_fixed + 1  # on the scale where a straight line has 1
+            wished = [shape for wish, shape in by_hand.items() if refers_to(wish, place, term)]
+            if wished:
+                shape = wished[0]
+            elif term.bs in ("cc", "re") or any(refers_to(wish, place, term) for wish in keep):
+                shape = "smooth"
+            elif size < line:
+                shape = "linear"
+            elif size < parabola and len(term.variables) == 1 and not numeric_by:
+                values = fit.draws(1000).values
+                plausible = cuts or all(departure_from_parabola(c, frame, values) < MOST_DEPARTURE for c in curves)
+                shape = "quadratic" if plausible else "smooth"
+            else:
+                shape = "smooth"
+            if shape != "smooth":
+                reason = f"edf {', '.join(f'{value:.1f}' for value in own)}{', by hand' * bool(wished)}"
+                changes.append(Change(place, term, _terms(term, shape, numeric_by), reason=reason))
+    return changes
+
+
+def _terms(smooth: Smooth, shape: str, numeric_by: bool) -> tuple[Term, ...]:
+    if smooth.bs == "re":
+        raise SalmonFormulaError(f"{smooth} is a group effect, which cannot be made {shape}. Take it out of smooths=.")
+
+    def factor(variable: Node) -> Node:
+        if shape == "quadratic":
+            return Call("poly", (variable, Number(2)))
+        return Call("I", (variable,)) if isinstance(bare(variable), Binary) else variable
+
+    by = () if smooth.by is None else (smooth.by,)
+    return (*([Term(by)] if numeric_by else []), *(Term((factor(variable), *by)) for variable in smooth.variables))
