@@ -1,0 +1,45 @@
+"""Tables and settings as arrays of bytes, in formats that hold data and never code: Arrow and JSON."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow
+
+from salmonformula.design import level_label
+
+
+def json_bytes(value: Any) -> np.ndarray:
+    return np.frombuffer(json.dumps(value, default=lambda item: item.tolist()).encode(), np.uint8)
+
+
+def read_json(data: np.ndarray) -> Any:
+    return json.loads(data.tobytes())
+
+
+def _storable(column: pd.Series) -> pd.Series:
+    """A column that mixes types becomes the text by which a model knows its values."""
+    try:
+        pyarrow.array(column)
+    except (pyarrow.ArrowException, TypeError, ValueError, OverflowError):
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            return column.cat.rename_categories(level_label)
+        return column.astype(object).map(level_label, na_action="ignore")
+    return column
+
+
+def table_bytes(frame: pd.DataFrame) -> np.ndarray:
+    storable = pd.DataFrame({name: _storable(frame[name].reset_index(drop=True)) for name in frame})
+    storable.index = frame.index if frame.index.dtype != object else pd.Index(_storable(frame.index.to_series()))
+    storable.attrs = {}
+    table, sink = pyarrow.Table.from_pandas(storable.rename_axis(None)), pyarrow.BufferOutputStream()
+    with pyarrow.ipc.new_file(sink, table.schema, options=pyarrow.ipc.IpcWriteOptions(compression="zstd")) as writer:
+        writer.write_table(table)
+    return np.frombuffer(sink.getvalue(), np.uint8)
+
+
+def read_table_bytes(data: np.ndarray) -> pd.DataFrame:
+    return pyarrow.ipc.open_file(pyarrow.py_buffer(data.tobytes())).read_pandas()

@@ -1,0 +1,107 @@
+"""Write and read the files."""
+
+from __future__ import annotations
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from salmonformula.errors import SalmonFormulaError
+from salmonformula.results.fit import Fit
+from salmonformula.results.labelled import to_datatree
+from salmonformula.selection.steps import Simplification
+from salmonformula.storage.blobs import json_bytes, read_json, read_table_bytes, table_bytes
+from salmonformula.storage.records import fit_record, restore_fit, restore_simplification, simplification_record
+from salmonformula.tables import atomic_path
+
+FORMAT_VERSION = 1
+_VERSION_KEY = "salmonformula_format"
+
+
+def save_fit(fit: Fit, path: str | PathLike[str]) -> None:
+    _write([fit], {}, path)
+
+
+def save_simplification(steps: Simplification, path: str | PathLike[str]) -> None:
+    fits = list(dict.fromkeys([steps.final, *steps.fits, *steps.candidates.values()]))
+    _write(fits, {"simplification": simplification_record(steps, fits)}, path)
+
+
+def _group(number: int) -> str:
+    """The first fit is at the root, where ArviZ looks."""
+    return f"fits/{number}/" if number else ""
+
+
+def _write(fits: list[Fit], more: dict[str, Any], path: str | PathLike[str]) -> None:
+    recipe = fits[0].model.recipe
+    tables = {"data": recipe.data, **recipe.tables}
+    notes = {name: {k: v for k, v in t.attrs.items() if k in ("source", "lines", "note")} for name, t in tables.items()}
+    record = {"fits": [fit_record(fit) for fit in fits], "tables": notes, **more}
+    blobs = {"record": json_bytes(record)} | {name: table_bytes(table) for name, table in tables.items()}
+    groups = {
+        "/": xr.Dataset(attrs={_VERSION_KEY: FORMAT_VERSION, "formula": recipe.formula}),
+        "salmonformula": xr.Dataset({name: (f"{name} byte", blob) for name, blob in blobs.items()}),
+    }
+    for number, fit in enumerate(fits):
+        # Not `fit.idata`, which the user may have changed.
+        own = to_datatree(fit.model.layout, fit.chains, fit.model.kind.observed())
+        groups |= {f"{_group(number)}{name}": child.to_dataset() for name, child in own.children.items()}
+    tree = xr.DataTree.from_dict(groups)
+    # Checksums, so that a damaged file fails to open and does not give other numbers.
+    encoding = {
+        node.path: {name: {"fletcher32": True} for name, item in node.data_vars.items() if item.size}
+        for node in tree.subtree
+    }
+    with atomic_path(path) as temporary:
+        tree.to_netcdf(temporary, engine="h5netcdf", encoding=encoding)
+
+
+def load(path: str | PathLike[str]) -> Any:
+    """Restore a saved fit or simplification. Nothing is sampled, and nothing in the file is run as code.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import salmonformula as sf
+    >>> fit = sf.fit("length ~ sediment", sf.datasets.pathway(), seed=1)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fit.save(f"{folder}/fit.nc")
+    ...     sf.load(f"{folder}/fit.nc").summary().equals(fit.summary())
+    True
+    """
+    file = Path(path).expanduser()
+    if not file.is_file():
+        raise SalmonFormulaError(f"There is no file {path}. Check the name, and the folder: this is {Path.cwd()}.")
+    try:
+        with xr.open_datatree(file, engine="h5netcdf", decode_times=False, decode_timedelta=False) as tree:
+            _check_version(tree.attrs.get(_VERSION_KEY), path)
+            return _restore(tree.load())
+    except SalmonFormulaError:
+        raise
+    except Exception as error:  # HDF5, Arrow and JSON each fail in their own ways
+        raise SalmonFormulaError(
+            f"Cannot open {path}: it is damaged, or is not a saved fit ({type(error).__name__}: {error}). "
+            "Copy the file again from where it was saved, or fit the model again."
+        ) from error
+
+
+def _check_version(found: Any, path: str | PathLike[str]) -> None:
+    if found is None:
+        raise SalmonFormulaError(f"{path} is a netCDF file, but fit.save() did not write it. Try arviz.from_netcdf().")
+    if int(found) > FORMAT_VERSION:
+        raise SalmonFormulaError(
+            f"{path} was saved by a newer salmonformula, in format {found}; this one reads up to format "
+            f"{FORMAT_VERSION}. Upgrade salmonformula."
+        )
+
+
+def _restore(tree: xr.DataTree) -> Fit | Simplification:
+    blobs = tree["salmonformula"]
+    record = read_json(blobs["record"].to_numpy())
+    tables = {name: read_table_bytes(blobs[name].to_numpy()) for name in record["tables"]}
+    for name, table in tables.items():
+        table.attrs = record["tables"][name]
+    fits = [restore_fit(own, tables, tree[f"/{_group(number)}"]) for number, own in enumerate(record["fits"])]  # type: ignore[arg-type]
+    return restore_simplification(record["simplification"], fits) if "simplification" in record else fits[0]

@@ -1,0 +1,89 @@
+"""A fit or a simplification as plain values and a tree of arrays, and back."""
+
+from __future__ import annotations
+
+import platform
+from collections.abc import Mapping
+from dataclasses import asdict
+from importlib.metadata import version
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from salmonformula import __version__
+from salmonformula.model import Model
+from salmonformula.priors import Prior
+from salmonformula.recipe import Recipe
+from salmonformula.results.fit import Fit
+from salmonformula.results.labelled import from_datatree
+from salmonformula.sampling.settings import Settings
+from salmonformula.selection.options import Options
+from salmonformula.selection.spike import SpikeSlab
+from salmonformula.selection.steps import Round, Simplification
+
+_PACKAGES = ("nutpie", "numba", "numpy", "scipy", "pandas", "arviz", "pymc", "bambi")
+
+
+def package_versions() -> dict[str, str]:
+    ours = {"salmonformula": __version__, "python": platform.python_version()}
+    return ours | {package: version(package) for package in _PACKAGES}
+
+
+def fit_record(fit: Fit) -> dict[str, Any]:
+    recipe = fit.model.recipe
+    return {
+        "formula": recipe.formula,
+        "family": recipe.family,
+        "priors": [asdict(prior) for prior in recipe.priors],
+        "priors_in_force": [[part, term, row["prior"]] for (part, term), row in fit.model.priors.iterrows()],
+        "standardize": recipe.standardize,
+        "reduced_from": recipe.reduced_from,
+        "state": recipe.state,
+        "settings": asdict(fit.settings),
+        "select": fit.select and asdict(fit.select),
+        "versions": fit.versions or package_versions(),
+    }
+
+
+def restore_fit(record: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], tree: xr.DataTree) -> Fit:
+    further = {keyword: table for keyword, table in tables.items() if keyword != "data"}
+    priors = tuple(Prior(**prior) for prior in record["priors"])
+    model = Model.from_recipe(
+        Recipe(
+            record["formula"], tables["data"], record["family"], priors, record["standardize"], further,
+            record["reduced_from"], record["state"],
+        )
+    )  # fmt: skip
+    select = record["select"] and SpikeSlab(**record["select"])
+    fit = model.kind.fit_class()(model, from_datatree(model.layout, tree), Settings(**record["settings"]), select)
+    fit.versions = record["versions"]
+    return fit
+
+
+def simplification_record(steps: Simplification, fits: list[Fit]) -> dict[str, Any]:
+    """Rounds and candidates refer to fits by their place in `fits`."""
+    return {
+        "rounds": [
+            {"label": step.label, "fit": fits.index(step.fit), "changes": step.changes} for step in steps.rounds
+        ],
+        "options": asdict(steps.options),
+        "formula": steps.formula,
+        "seed": steps.seed,
+        "candidates": {name: fits.index(fit) for name, fit in steps.candidates.items()},
+        "comparison": None if steps.comparison is None else steps.comparison.to_dict("index"),
+        "stopped": steps.stopped,
+    }
+
+
+def restore_simplification(record: Mapping[str, Any], fits: list[Fit]) -> Simplification:
+    comparison = record["comparison"] and pd.DataFrame.from_dict(record["comparison"], "index").rename_axis("model")
+    return Simplification(
+        [Round(step["label"], fits[step["fit"]], step["changes"]) for step in record["rounds"]],
+        Options.from_json(record["options"]),
+        record["formula"],
+        record["seed"],
+        {name: fits[number] for name, number in record["candidates"].items()},
+        comparison,
+        record["stopped"],
+    )
