@@ -1,0 +1,55 @@
+"""A model as Bambi or PyMC would hold it. Each function imports those libraries only when it is called."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+    from salmonformula.lowering.bambi_model import BambiModel
+    from salmonformula.model import Model
+    from salmonformula.sampling.chains import Chains
+    from salmonformula.sampling.settings import Settings
+
+__all__ = ["sample_lowered", "to_bambi", "to_pymc"]
+
+
+def to_pymc(model: Model) -> pm.Model:
+    """The same posterior as a `pymc.Model`, for a model of any kind.
+
+    Examples
+    --------
+    >>> import salmonformula as sf
+    >>> lowered = sf.Model("count ~ floods", sf.datasets.recruitment(), family="poisson").to_pymc()
+    >>> sorted(variable.name for variable in lowered.free_RVs)
+    ['count_Intercept_centred', 'count_floods']
+    """
+    from salmonformula.lowering.pymc_model import lower_to_pymc
+
+    return lower_to_pymc(model)[0]
+
+
+def to_bambi(model: Model) -> BambiModel:
+    """The same posterior as a `bambi.Model`, with `names` and `prepare` added; an error where Bambi has no such model.
+
+    Examples
+    --------
+    >>> import salmonformula as sf
+    >>> model = sf.Model("count ~ poly(eggs, 2) + (1 | catchment)", sf.datasets.recruitment(), family="poisson")
+    >>> model.to_bambi().formula.main
+    'count ~ 1 + poly_eggs_2_1 + poly_eggs_2_2 + (1|catchment)'
+    """
+    from salmonformula.lowering.limits import bambi_response
+
+    response = bambi_response(model)  # a refusal need not wait for the import
+    from salmonformula.lowering.bambi_model import BambiModel
+
+    return BambiModel(model, response)
+
+
+def sample_lowered(model: Model, settings: Settings) -> Chains:
+    """Sample the Bambi or PyMC model with nutpie, and return the draws in the order of the model's layout."""
+    from salmonformula.lowering.sampler import sample
+
+    return sample(model, settings)

@@ -1,0 +1,75 @@
+"""Priors as PyMC's distributions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.logprob.transforms import Transform
+
+from salmonformula.distributions import INF, Distribution
+
+# PyMC's class, and its keywords in the order of brms's arguments.
+_CLASSES: dict[str, tuple[Any, tuple[str, ...]]] = {
+    "normal": (pm.Normal, ("mu", "sigma")),
+    "student_t": (pm.StudentT, ("nu", "mu", "sigma")),
+    "cauchy": (pm.Cauchy, ("alpha", "beta")),
+    "logistic": (pm.Logistic, ("mu", "s")),
+    "double_exponential": (pm.Laplace, ("mu", "b")),
+    "exponential": (pm.Exponential, ("lam",)),
+    "gamma": (pm.Gamma, ("alpha", "beta")),
+    "inv_gamma": (pm.InverseGamma, ("alpha", "beta")),
+    "lognormal": (pm.LogNormal, ("mu", "sigma")),
+    "beta": (pm.Beta, ("alpha", "beta")),
+}
+# The same for the positive half, and the keyword that must be zero.
+_HALVES: dict[str, tuple[Any, str]] = {
+    "normal": (pm.HalfNormal, "mu"),
+    "student_t": (pm.HalfStudentT, "mu"),
+    "cauchy": (pm.HalfCauchy, "alpha"),
+}
+
+
+class Scaled(Transform):
+    """Sample a variable in units of its typical size, so that a sampler's first steps suit any column's scale."""
+
+    name = "scaled"
+
+    def __init__(self, unit: np.ndarray, multivariate: bool = False) -> None:
+        self.unit, self.ndim_supp = unit, int(multivariate)
+
+    def forward(self, value: Any, *inputs: Any) -> Any:
+        return value / self.unit
+
+    def backward(self, value: Any, *inputs: Any) -> Any:
+        return value * self.unit
+
+    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+        each = pt.zeros_like(value) + np.log(self.unit)
+        return each.sum(-1) if self.ndim_supp else each
+
+
+def prior_variable(name: str, priors: Sequence[Distribution], units: np.ndarray, dims: tuple[str, ...]) -> Any:
+    """One random variable for priors that differ only in their arguments. It has the shape of `units`."""
+    prior = priors[0]
+    arguments = [np.reshape(column, units.shape) for column in zip(*(p.arguments for p in priors), strict=True)]
+    options: dict[str, Any] = {"dims": dims or None}
+    if prior.name == "constant":
+        return pm.Deterministic(name, pt.as_tensor(arguments[0]), **options)
+    if prior.name == "uniform":
+        return pm.Uniform(name, prior.lower, prior.upper, **options)
+    family, keywords = _CLASSES[prior.name]
+    given = dict(zip(keywords, arguments, strict=True))
+    bounds = (prior.lower, prior.upper)
+    if bounds == (-INF, INF):
+        return family(name, **given, default_transform=Scaled(units), **options)
+    if bounds == prior.support:
+        return family(name, **given, **options)
+    half, centre = _HALVES.get(prior.name, (None, ""))
+    if half and bounds == (0, INF) and not given[centre].any():
+        return half(name, **{key: value for key, value in given.items() if key != centre}, **options)
+    lower, upper = (bound if abs(bound) < INF else None for bound in bounds)
+    return pm.Truncated(name, family.dist(**given), lower=lower, upper=upper, **options)

@@ -1,0 +1,68 @@
+"""Sample a lowered model with nutpie."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import nutpie
+import pymc as pm
+from threadpoolctl import threadpool_limits
+
+from salmonformula.errors import warn
+from salmonformula.lowering import to_bambi
+from salmonformula.lowering.limits import beyond_bambi
+from salmonformula.lowering.pymc_model import lower_to_pymc
+from salmonformula.lowering.variables import Variables
+from salmonformula.sampling.chains import Chains
+from salmonformula.sampling.nuts import _STATISTICS
+from salmonformula.sampling.progress import Bar
+from salmonformula.sampling.settings import Settings
+
+if TYPE_CHECKING:
+    from salmonformula.model import Model
+
+
+def lower(model: Model, backend: str) -> tuple[pm.Model, Variables]:
+    """The PyMC model that a backend samples."""
+    if backend == "bambi":
+        reason = beyond_bambi(model)
+        if reason is None:
+            lowered = to_bambi(model)
+            lowered.build()
+            return lowered.backend.model, lowered.variables
+        warn(f'Bambi cannot express this model: {reason}. It is sampled with backend="pymc" instead.')
+    return lower_to_pymc(model)
+
+
+def sample(model: Model, settings: Settings) -> Chains:
+    lowered, variables = lower(model, settings.backend)
+    with Bar("Compiling and sampling", settings.progress) as bar, threadpool_limits(1):
+        compiled = nutpie.compile_pymc_model(
+            lowered, initial_points=dict(variables.starts()), var_names=[variable.name for variable in variables.named]
+        )
+
+        def report(chains: list[Any]) -> None:
+            bar.show(sum(chain.finished_draws for chain in chains) / sum(chain.total_draws for chain in chains))
+
+        # Not blocking, because nutpie would answer Ctrl-C with the draws so far, as if they were a whole fit.
+        running = nutpie.sample(
+            compiled,
+            draws=settings.draws,
+            tune=settings.warmup,
+            chains=settings.chains,
+            cores=settings.cores,
+            seed=settings.seed,
+            target_accept=settings.target_accept,
+            adaptation="low_rank",
+            save_warmup=False,
+            progress_bar=False,
+            progress_callback=report if bar.visible else None,
+            blocking=False,
+        )
+        try:
+            trace = running.wait()
+        except BaseException:
+            running.cancel()
+            raise
+    statistics = {ours: trace["sample_stats"][theirs].to_numpy() for theirs, ours in _STATISTICS.items()}
+    return Chains(variables.read(trace["posterior"]), statistics)
