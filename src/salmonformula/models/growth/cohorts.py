@@ -84,13 +84,21 @@ class Cohorts:
         cohort = steps_to(time - age + self.youngest - self.origin + _MOST_STEPS, 0.0) - _MOST_STEPS
         return self.at(rows.assign(**{COHORT: cohort}), steps_to(age, self.youngest))
 
+    def step_of(self, rows: pd.DataFrame) -> np.ndarray:
+        return steps_to(rows[self.age].to_numpy(float), self.youngest)
+
     def at(self, rows: pd.DataFrame, step: np.ndarray) -> pd.DataFrame:
         age, time = self.youngest + step, self.origin + rows[COHORT].to_numpy() + step
         tidy = [v.astype(int) if (v == np.rint(v)).all() else np.round(v, 9) for v in (age, time)]
         return rows.assign(**{self.age: tidy[0], self.time: tidy[1]})
 
     def follow(
-        self, rows: pd.DataFrame, lasting: Sequence[str], first: np.ndarray, last: np.ndarray
+        self,
+        rows: pd.DataFrame,
+        lasting: Sequence[str],
+        first: np.ndarray,
+        last: np.ndarray,
+        across_sites: bool = False,
     ) -> tuple[Steps, np.ndarray]:
         """Every step of the rows' cohorts from `first` to `last`, counted from the youngest age, and each row's own."""
         line, leader = grouped(rows, [*lasting, COHORT])
@@ -103,7 +111,7 @@ class Cohorts:
         offsets, owner = np.cumsum(counts) - counts, np.repeat(np.arange(len(counts)), counts)
         number = np.arange(len(owner))
         step, opens = number - offsets[owner] + begin[owner], number == offsets[owner]
-        frame = self.conditions.filled(self.at(rows[[*lasting, COHORT]].iloc[leader[owner]], step))
+        frame = self.conditions.filled(self.at(rows[[*lasting, COHORT]].iloc[leader[owner]], step), across_sites)
         given, age = opens & (step > 0), self.youngest + step
         span, t0_weight = np.where(step > 0, one_step(age, 1.0, self.call.increment), [age, np.ones(len(age))])
         steps = Steps(

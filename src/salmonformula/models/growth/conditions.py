@@ -25,7 +25,7 @@ class Conditions:
         self, plan: Plan, call: GrowthCall, rows: pd.DataFrame, keys: Sequence[str], lines: Sequence[Line]
     ) -> None:
         self._plan, self._call, self._keys, self._lines = plan, call, list(keys), lines
-        stages = plan.program.stages
+        stages, self._everywhere = plan.program.stages, [str(call.time)]
         self.staged_by_age = stages is not None and stages.column == call.age_column
         read = [column for line in lines for column in (*line.rhs.names(), *["stage"] * bool(line.stage))]
         self.columns = [column for column in dict.fromkeys(read) if column not in keys]
@@ -53,6 +53,7 @@ class Conditions:
         known, by, time, age = self._known[column], list(self._call.by), str(self._call.time), self._call.age_column
         options = [[*by, time, age], by, [age], [*by, time], [*by, COHORT]]
         options += [[*by, time, "stage"]] * ("stage" in self._wanted and column != "stage")
+        options += [self._everywhere] * bool(by)
         places, found = len(grouped(known, options[0])[1]), []
         for keys in options:
             groups = len(grouped(known, keys)[1])
@@ -61,8 +62,11 @@ class Conditions:
                 found.append(keys)
         return found
 
-    def filled(self, cells: pd.DataFrame) -> pd.DataFrame:
-        """Cells with what is known of their covariates, in the columns that they lack."""
+    def filled(self, cells: pd.DataFrame, across_sites: bool = False) -> pd.DataFrame:
+        """Cells with what is known of their covariates, in the columns that they lack.
+
+        `across_sites` lends a site what all the others share in that year, which a fit never assumes.
+        """
         cells = cells.reset_index(drop=True)
         for column in (column for column in self._wanted if column not in cells):
             if column == "stage" and self.staged_by_age:
@@ -71,7 +75,7 @@ class Conditions:
             known = self._known[column]
             found = look_up(cells, known, self._keys)
             for keys in self._sharing[column]:
-                if (found < 0).any() and all(key in cells for key in keys):
+                if (found < 0).any() and (across_sites or keys is not self._everywhere):
                     found = np.where(found < 0, look_up(cells, known, keys), found)
             values = known[column].reset_index(drop=True).reindex(found).reset_index(drop=True)
             cells[column] = self._with_table(cells, values)
@@ -103,9 +107,3 @@ def patched(values: pd.Series, spare: pd.Series) -> pd.Series:
         return values
     both = pd.concat([values[~gaps], spare[gaps]]) if not gaps.all() else spare
     return both.iloc[np.argsort(np.argsort(gaps, kind="stable"))].set_axis(values.index).infer_objects()
-
-
-def typical(values: pd.Series) -> object:
-    """The mean of a measurement, and the commonest of anything else."""
-    values = values[~is_missing(values)]
-    return values.mean() if pd.api.types.is_float_dtype(values) else values.mode().iloc[0]

@@ -2,8 +2,118 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, cast
+
+import pandas as pd
+
+from salmonformula.models.growth import tables
 from salmonformula.results.fit import Fit
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from salmonformula.models.growth.kind import Growth
 
 
 class GrowthFit(Fit):
-    """A fitted growth model."""
+    """A fitted von Bertalanffy model.
+
+    Examples
+    --------
+    >>> import salmonformula as sf
+    >>> fit = sf.fit(sf.datasets.FORMULAS["growth"], sf.datasets.growth(), seed=1)
+    >>> list(fit.curve().index)
+    [0, 1, 2, 3, 4, 5]
+    >>> list(fit.lengths().columns)
+    ['mean', 'sd', 'lower', 'upper', 'fish', 'observed']
+    >>> bool(fit.length_effects().loc[("juvenile", "temp", 0), "lower"] > 0)
+    True
+    """
+
+    @property
+    def kind(self) -> Growth:
+        return cast("Growth", self.model.kind)
+
+    def curve(
+        self,
+        ages: Sequence[float] | None = None,
+        by: str | Sequence[str] | None = None,
+        *,
+        observation: bool = False,
+        prob: float = 0.95,
+    ) -> pd.DataFrame:
+        """Expected length by age, with covariates at typical values.
+
+        Parameters
+        ----------
+        ages
+            By default those in the data.
+        by
+            Columns of the formulas, for a curve each; by default the factors in the formulas of Linf, K and t0.
+            The effects of a grouping that is not named here are zero.
+        observation
+            With True, the length of a single fish, noise included.
+        """
+        return tables.curve(self.kind, self.draws(), ages, tables.curve_groups(self.kind, by), observation, prob)
+
+    def curve_parameters(self, by: str | Sequence[str] | None = None, prob: float = 0.95) -> pd.DataFrame:
+        """Linf, K and t0 in their natural units, for each of the groups of `curve`."""
+        return tables.curve_parameters(self.kind, self.draws(), tables.curve_groups(self.kind, by), prob)
+
+    def lengths(self, by: str | Sequence[str] | None = None, prob: float = 0.95) -> pd.DataFrame:
+        """Expected length by age and year, beside the number of `fish` measured and their `observed` mean.
+
+        Parameters
+        ----------
+        by
+            Any of the columns that name a cell, such as ``["site", "year", "age"]``; by default the age and the time.
+            Cells count equally in the average over the others.
+        """
+        return tables.lengths(self.kind, self.draws(), by, prob)
+
+    def growth_coefficients(self, prob: float = 0.95) -> pd.DataFrame:
+        """The coefficients of `growth` by (stage, term), and the `percent` by which one unit changes the increment."""
+        return tables.coefficients(self.kind, self.draws(), prob)
+
+    def length_effects(self, prob: float = 0.95) -> pd.DataFrame:
+        """The change in length, by (stage, covariate, age), when a covariate of growth goes `from` one value `to` another.
+
+        A measurement goes from its mean to one sd above, and a factor from its first level to each other.
+        Earlier years and other covariates are typical.
+        """
+        return tables.length_effects(self.kind, self.draws(), prob)
+
+    def plot_curve(self, by: str | Sequence[str] | None = None, prob: float = 0.95) -> Figure:
+        """The curves of `curve` over the measured fish."""
+        from salmonformula.models.growth.plots import plot_curve
+
+        return plot_curve(self, by, prob)
+
+    def plot_lengths(self, prob: float = 0.95) -> Figure:
+        """Expected and observed length through the years, with a panel for each age."""
+        from salmonformula.models.growth.plots import plot_lengths
+
+        return plot_lengths(self, prob)
+
+    def plot_growth_coefficients(self, prob: float = 0.95) -> Figure:
+        """The coefficients of `growth`, with a panel for each stage."""
+        from salmonformula.models.growth.plots import plot_growth_coefficients
+
+        return plot_growth_coefficients(self, prob)
+
+    def plot_length_effects(self, prob: float = 0.95) -> Figure:
+        """Expected length against each covariate of each stage, in natural units."""
+        from salmonformula.models.growth.plots import plot_length_effects
+
+        return plot_length_effects(self, prob)
+
+    def figures(self) -> dict[str, Figure]:
+        own, growth = {"Growth curve": self.plot_curve()}, self.kind.curve.growth
+        if self.kind.cohorts:
+            own["Length by age and year"] = self.plot_lengths()
+        if growth and any(predictor.columns for predictor in growth.predictors):
+            own["Coefficients of growth by stage"] = self.plot_growth_coefficients()
+        if growth and tables.covariates(self.kind):
+            own["Effects on length"] = self.plot_length_effects()
+        return own | super().figures()

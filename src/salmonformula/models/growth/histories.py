@@ -8,124 +8,98 @@ import pandas as pd
 from salmonformula.design import numeric
 from salmonformula.errors import listing, warn
 from salmonformula.models.growth.cohorts import Cohorts
-from salmonformula.models.growth.conditions import COHORT, patched, typical
-from salmonformula.models.growth.steps import Steps, look_up, one_step, steps_to
+from salmonformula.models.growth.conditions import COHORT, patched
+from salmonformula.models.growth.steps import TOLERANCE, Steps, look_up, one_step
+from salmonformula.models.growth.typical import NO_PAST, grouping_columns, typical
 from salmonformula.predictors.plan import Plan, is_missing, require_columns
 
 _NOWHERE = -1_000_000  # the cohort of a row with no site or no time: one that no data and no covariates know of
+_START, _TIME = "(start)", "(time)"
 
 
 class Histories:
     def __init__(self, plan: Plan, cohorts: Cohorts) -> None:
         self._plan, self._cohorts, self._conditions = plan, cohorts, cohorts.conditions
-        frame = cohorts.steps.frame
-        self._starts = frame[cohorts.steps.start >= 0]
+        self._starts = cohorts.steps.frame[cohorts.steps.start >= 0]
         self._labels = [*cohorts.call.by, *cohorts.traits]
-        lines = [predictor.line for part in plan.parts for predictor in part.predictors]
-        grouping = {name for line in lines for group in line.rhs.groups for name in group.group_label.split(":")}
-        self._grouping = grouping  # a group's label is never guessed for a row
-        self._typical = {column: self._typical_by_age(column, lines) for column in self._conditions.columns}
+        self._typical = {column: self._typical_by_step(column) for column in self._conditions.columns}
 
-    def _typical_by_age(self, column: str, lines: list) -> pd.Series:
-        """A column's typical value at each step from the youngest age."""
-        cohorts = self._cohorts
-        known = cohorts.steps.frame[~is_missing(cohorts.steps.frame[column])]
-        values, step = known[column], steps_to(known[cohorts.age].to_numpy(float), cohorts.youngest)
-        as_label = any(f"factor({column}" in str(node) for line in lines for node in line.rhs.variables())
-        if as_label or column in self._grouping:
-            values = values.astype(object)
-        elif pd.api.types.is_integer_dtype(values):
-            values = values.astype(float)
-        ages = range(int(cohorts.steps.frame[cohorts.age].max() - cohorts.youngest + 1.5))
-        return pd.Series([typical(values[step == n] if (step == n).any() else values) for n in ages])
+    def _typical_by_step(self, column: str) -> pd.Series:
+        frame = self._cohorts.steps.frame
+        values, step, known = frame[column], self._cohorts.step_of(frame), ~is_missing(frame[column])
+        chosen = [known & (step == n) for n in range(step.max() + 1)]
+        return pd.Series([typical(self._plan, values[rows if rows.any() else known]) for rows in chosen])
 
     def _or_typical(self, cells: pd.DataFrame, column: str) -> pd.Series:
         usual = self._typical[column]
-        step = steps_to(cells[self._cohorts.age].to_numpy(float), self._cohorts.youngest)
-        return patched(cells[column], usual.iloc[np.minimum(step, len(usual) - 1)].set_axis(cells.index))
+        step = np.minimum(self._cohorts.step_of(cells), len(usual) - 1)
+        return patched(cells[column], usual.iloc[step].set_axis(cells.index))
 
-    def _placed(self, rows: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
-        """The rows on the grid of cells, and which of them name a site and a time."""
-        cohorts = self._cohorts
-        named = np.ones(len(rows), bool)
+    def _placed(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """The rows on the grid of cells, with the starting length (or -1) from which each one grows."""
+        cohorts, named = self._cohorts, np.full(len(rows), NO_PAST not in rows)
         for column in (*cohorts.call.by, cohorts.time):
             named &= ~is_missing(rows[column]) if column in rows else False
+        given = rows[cohorts.time].astype(object) if cohorts.time in rows else pd.Series(np.nan, rows.index)
+        time = given.where(~is_missing(given), cohorts.origin).infer_objects()
         absent = {column: None for column in self._labels if column not in rows}
-        time = rows[cohorts.time].astype(object).where(named, 0).infer_objects() if named.any() else 0
         placed = cohorts.placed(rows.assign(**absent, **{cohorts.time: time}).reset_index(drop=True))
-        placed[COHORT] = np.where(named, placed[COHORT], _NOWHERE)
-        return cohorts.at(placed, steps_to(placed[cohorts.age].to_numpy(float), cohorts.youngest)), named
-
-    def _first(self, placed: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-        """Each row's starting length, or -1, and the step at which that stands."""
-        cohorts = self._cohorts
+        placed = cohorts.at(placed.assign(**{COHORT: placed[COHORT].where(named, _NOWHERE)}), cohorts.step_of(placed))
         start = look_up(placed, self._starts, [*self._labels, COHORT])
-        first = np.append(steps_to(self._starts[cohorts.age].to_numpy(float), cohorts.youngest), 0)[start]
-        return start, first
+        # A cohort's length before the age of its starting length is not known, so then it is grown from birth.
+        start_age = np.append(self._starts[cohorts.age].to_numpy(float), 0.0)[start]
+        start[numeric(cohorts.call.age, rows) < start_age - TOLERANCE] = -1
+        return placed.assign(**{_START: start, _TIME: np.where(named, cohorts.origin, time)})
 
-    def complete(self, rows: pd.DataFrame, quiet: bool = False) -> pd.DataFrame:
+    def _first(self, placed: pd.DataFrame) -> np.ndarray:
+        return np.append(self._cohorts.step_of(self._starts), 0)[placed[_START].to_numpy()]
+
+    def complete(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Rows with the covariates they lack: those of their cell, or else typical ones."""
         cohorts, conditions = self._cohorts, self._conditions
         require_columns(rows, [cohorts.age], "newdata")
         aged = ~is_missing(rows[cohorts.age])
-        placed, named = self._placed(rows[aged])
+        placed = self._placed(rows[aged])
         if conditions.staged_by_age:
             placed = placed.drop(columns="stage", errors="ignore")
-        cells, guessed = conditions.filled(placed), []
-        grown = ~(
-            self._first(placed)[1]
-            == np.where(
-                placed[cohorts.age] > cohorts.youngest,
-                steps_to(placed[cohorts.age].to_numpy(float), cohorts.youngest),
-                -1,
-            )
-        )
-        strange = any(column not in self._plan.data for column in rows)
-        rows = rows.copy()
+        cells, guessed, rows = conditions.filled(placed, across_sites=True), [], rows.copy()
+        grown = (placed[_START].to_numpy() < 0) | (self._first(placed) < cohorts.step_of(placed))
+        # With no site or no year, typical values are what was asked for, unless a column looks misspelt.
+        strange = any(column not in (*self._plan.data, NO_PAST) for column in rows)
+        doubtful = (placed[COHORT] != _NOWHERE).to_numpy() | strange
         for column in dict.fromkeys([*conditions.columns, *["stage"] * ("stage" in cells)]):
             values = cells[column]
-            if column in conditions.columns and (column in rows or column not in self._grouping):
-                gaps = is_missing(values) & conditions.needed(cells, column, grown)
-                values = self._or_typical(cells, column)
-                if column in rows:  # a gap that the user left gives a missing result, as in any model
-                    values = values.mask(gaps)
-                elif (gaps & (named | strange)).any():
-                    guessed.append(column)
-            elif is_missing(values).any() and column not in rows:
-                continue
+            gaps = is_missing(values) & conditions.needed(cells, column, grown)
+            if column not in rows and gaps.any() and column in grouping_columns(self._plan):
+                continue  # a group's label is never guessed
+            if column in self._typical:
+                # A gap that the user left gives a missing result, as in any model.
+                values = self._or_typical(cells, column).mask(gaps & (column in rows))
+            if column not in rows and (gaps & doubtful).any():
+                guessed.append(column)
             rows[column] = values.set_axis(np.flatnonzero(aged)).reindex(range(len(rows))).set_axis(rows.index)
-        if guessed and not quiet:
+        if guessed:
             warn(f"newdata has no {listing(guessed)}, so typical values are used where the fit knows of none.")
         return rows
 
     def steps(self, rows: pd.DataFrame) -> Steps:
         """The past of complete rows, followed by one step for each row."""
-        cohorts = self._cohorts
-        placed, named = self._placed(rows)
-        age, arrival = numeric(cohorts.call.age, rows), placed[cohorts.age].to_numpy(float)
-        last = steps_to(arrival, cohorts.youngest)
-        start, first = self._first(placed)
-        # Before the age of its starting length, a cohort's length is not known, and it is grown from birth.
-        start[arrival - age + first > last + 1e-6] = -1
-        first[start < 0] = 0
-        lasting = [*self._labels, *(column for column in self._conditions.lasting if column in rows)]
-        placed["(start)"] = start
-        placed["(time)"] = rows[cohorts.time].to_numpy() if cohorts.time in rows else cohorts.origin
-        placed["(time)"] = placed["(time)"].where(~named, cohorts.origin)
-        past, own = cohorts.follow(placed, [*lasting, "(start)", "(time)"], first, last)
+        cohorts, conditions, placed = self._cohorts, self._conditions, self._placed(rows)
+        lasting = [*self._labels, *(column for column in conditions.lasting if column in rows), _START, _TIME]
+        last = cohorts.step_of(placed)
+        past, own = cohorts.follow(placed, lasting, self._first(placed), last, across_sites=True)
         frame = past.frame.assign(**{column: self._or_typical(past.frame, column) for column in self._typical})
-        if self._conditions.staged_by_age:
-            placed["stage"] = frame["stage"].iloc[own].array
-        for column in (column for column in self._typical if column in placed):
-            placed[column] = self._or_typical(placed, column)
-        both = pd.concat([frame, placed[[column for column in frame if column in placed]]], ignore_index=True)
-        nowhere = (both[COHORT] == _NOWHERE).to_numpy()
-        if nowhere.any():  # with no history to follow, a formula that reads the time has the row's own throughout
-            both[cohorts.time] = both[cohorts.time].where(~nowhere, both["(time)"])
-        span, t0_weight = np.where(
-            last > 0, one_step(arrival, 1.0 + age - arrival, cohorts.call.increment), [age, np.ones(len(age))]
-        )
-        starts = np.where(past.start >= 0, past.frame["(start)"], -1)
+        present = frame.iloc[own].reset_index(drop=True)
+        for column in self._typical:
+            if column in placed and not (column == "stage" and conditions.staged_by_age):
+                present[column] = patched(placed[column], present[column])
+        both = pd.concat([frame, present], ignore_index=True)
+        # With no past to follow, a formula that reads the time has the row's own throughout.
+        both[cohorts.time] = np.where(both[COHORT] == _NOWHERE, both[_TIME], both[cohorts.time])
+        age, arrival = numeric(cohorts.call.age, rows), cohorts.youngest + last
+        last_step = one_step(arrival, 1.0 + age - arrival, cohorts.call.increment)
+        span, t0_weight = np.where(last > 0, last_step, [age, np.ones(len(age))])
+        starts = np.where(past.start >= 0, past.frame[_START], -1)
         return Steps(
             both,
             np.append(past.parent, past.parent[own]),

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from salmonformula.design import numeric
-from salmonformula.errors import SalmonFormulaError, counted, listing
+from salmonformula.errors import SalmonFormulaError, counted, describe_row, listing
 from salmonformula.formula import error_at, names
 from salmonformula.models.growth import advice
 from salmonformula.models.growth.call import GrowthCall
@@ -52,6 +52,7 @@ class Growth(Kind):
             )
         parts = [self.name, "growth", *CURVE_PARTS, *(auxiliary.name for auxiliary in self.family.auxiliaries)]
         used, placeable, since_first = self._usable_rows(parts)
+        self._used = used
         self.data = data = plan.data if used.all() else plan.data[used]
         self.outcome, self.age = Outcome(formula, self.family, data), numeric(call.age, data)
         self._check_values()
@@ -89,8 +90,16 @@ class Growth(Kind):
 
     def _check_values(self) -> None:
         call, data, y = self.call, self.data, self.outcome.y
-        need = "a length must be above 0. Leave it empty if the fish was not measured"
-        refuse_rows(data, y <= 0, self.name, y, need)
+        if not (y > 0).all():
+            if np.median(y) <= 0:
+                refuse_rows(
+                    data, y <= 0, self.name, y, "a length must be above 0. Leave it empty if it was not measured"
+                )
+            # Not an error, since a gaussian model can simulate such a length.
+            self.plan.tell(
+                f"'{self.name}' is 0 or less for {int((y <= 0).sum()):,} fish, first in "
+                f"{describe_row(data, int(np.argmax(y <= 0)))}. If that means not measured, leave it empty."
+            )
         refuse_rows(data, self.age < 0, call.age, self.age, "an age cannot be negative. Correct it or leave it empty")
         if np.ptp(self.age) == 0:
             raise SalmonFormulaError(
@@ -162,9 +171,10 @@ class Growth(Kind):
         return {self.name: self.outcome.y}
 
     def statistics(self, name: str) -> Mapping[str, Statistic]:
-        return {**super().statistics(name), **advice.statistics(self)}
+        shared = {label: statistic for label, statistic in super().statistics(name).items() if "zeros" not in label}
+        return {**shared, "min": lambda y: y.min(axis=-1), **advice.statistics(self)}
 
-    def _arguments(self, length: np.ndarray, frame: pd.DataFrame, draws: Draws) -> list[np.ndarray]:
+    def arguments(self, length: np.ndarray, frame: pd.DataFrame, draws: Draws) -> list[np.ndarray]:
         """What the family's methods take, by draw and row, given the curve's lengths."""
         with np.errstate(divide="ignore"):
             eta = np.log(np.maximum(length, 0.0)) if self.on_logs else length
@@ -173,7 +183,7 @@ class Growth(Kind):
         return [eta, self.sigma.natural(frame, draws), self.nu.natural(frame, draws) if self.nu else ones, ones]
 
     def _by_cell(self, draws: Draws) -> list[np.ndarray]:
-        return self._arguments(self.curve.lengths(self.steps, draws)[:, self.step_of_cell], self.cells.frame, draws)
+        return self.arguments(self.curve.lengths(self.steps, draws)[:, self.step_of_cell], self.cells.frame, draws)
 
     def fitted(self, draws: Draws) -> dict[str, np.ndarray]:
         return {self.name: self.family.mean(*self._by_cell(draws))[:, self.cells.of_fish]}
@@ -182,9 +192,10 @@ class Growth(Kind):
         return {self.name: self.family.draw(draws.rng, *(x[:, self.cells.of_fish] for x in self._by_cell(draws)))}
 
     def simulate(self, draws: Draws) -> pd.DataFrame:
-        table, draws = self.data.copy(), self.curve.with_starts_on_curve(self.steps, draws, self.call.increment)
-        lengths = self.replicate(draws)[self.name][0]
-        self.outcome.write(table, np.ones(len(table), bool), lengths, self.outcome.trials)
+        # Rows with no length stay in a table of cohorts, as they may hold the covariates of an empty cell.
+        table, rows = (self.plan.data, self._used) if self.cohorts else (self.data, np.ones(len(self.data), bool))
+        table, draws = table.copy(), self.curve.with_starts_on_curve(self.steps, draws, self.call.increment)
+        self.outcome.write(table, rows, self.replicate(draws)[self.name][0], self.outcome.trials)
         return table
 
     def predictable(self) -> list[str]:
@@ -203,9 +214,8 @@ class Growth(Kind):
 
     def rows_for(self, name: str) -> pd.DataFrame:
         if name != self.name:
-            frame = self.part(name).frame if name == "growth" else self.data
-            return frame
-        return self.histories.complete(self.data, quiet=True) if self.histories else self.data
+            return super().rows_for(name) if name == "growth" else self.data
+        return self.histories.complete(self.data) if self.histories else self.data
 
     def columns_for(self, name: str, groups: bool) -> list[str]:
         if name != self.name:
@@ -228,7 +238,7 @@ class Growth(Kind):
         row, first = grouped(frame, read)
         frame = frame.iloc[first]
         steps = self.histories.steps(frame) if self.histories else self._steps_for(frame)
-        return self._arguments(self.curve.lengths(steps, draws)[:, -len(frame) :], frame, draws), row
+        return self.arguments(self.curve.lengths(steps, draws)[:, -len(frame) :], frame, draws), row
 
     def expected(self, name: str, frame: pd.DataFrame, draws: Draws) -> np.ndarray:
         if name != self.name:
