@@ -7,6 +7,7 @@ import pandas as pd
 
 from salmonformula.distributions import distribution
 from salmonformula.errors import SalmonFormulaError
+from salmonformula.links import apply_link
 from salmonformula.models.depletion.catches import Catches
 from salmonformula.predictors.layout import Parameter
 from salmonformula.predictors.part import Part
@@ -27,7 +28,9 @@ def capture_holes(plan: Plan, catches: Catches) -> pd.DataFrame:
 
 def capture_part(plan: Plan, catches: Catches) -> Part:
     """The part p on `catches.pass_frame`. It also warns of, or refuses, catches that cannot show what p is."""
-    part = Part(plan, "p", catches.pass_frame, "logit", 0.0, intercept_prior=INTERCEPT_PRIOR)
+    plan.natural.add("pass")
+    guess = float(apply_link("logit", np.array(rough_capture(catches))))
+    part = Part(plan, "p", catches.pass_frame, "logit", guess, intercept_prior=INTERCEPT_PRIOR)
     if not all(_informative(plan.layout.at(position)) for position in _levels(part)):
         if catches.passes.max() < 2:
             raise SalmonFormulaError(

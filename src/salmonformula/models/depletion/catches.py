@@ -170,12 +170,12 @@ class Catches:
         passes, totals = self.passes, self.totals
         lateness = np.nansum(self.counts * (np.arange(self.counts.shape[1]) - (passes[:, None] - 1) / 2), axis=1)
         chance = np.sqrt(totals * np.maximum(passes**2 - 1, 0) / 12)  # its sd when every pass catches alike
-        rising = (lateness > 1.645 * chance) & (totals >= 10)
+        rising = (lateness > 1.96 * chance) & (totals >= 10)
         if lateness.sum() >= 0:
             rising = (lateness >= 0) & (chance > 0)
         if rising.any():
             shown = [
-                f"{self.describe(survey)}: {', '.join(f'{count:.0f}' for count in self.counts[survey, : passes[survey]])}"
+                f"{self.describe(survey)}: {listing(self.counts[survey, : passes[survey]].astype(int))}"
                 for survey in np.flatnonzero(rising)[:3]
             ]
             plan.tell(
