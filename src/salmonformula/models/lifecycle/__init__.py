@@ -1,0 +1,1 @@
+"""The age-structured life cycle: ``depletion(...) ~ cohort(age, time = year, by = site)``."""

@@ -1,0 +1,1 @@
+from salmonformula.results.fit import Fit as LifeCycleFit
