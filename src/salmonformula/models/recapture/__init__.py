@@ -1,0 +1,1 @@
+"""Cormack-Jolly-Seber mark-recapture, with survival by day or by interval."""

@@ -1,0 +1,5 @@
+from salmonformula.results.fit import Fit
+
+
+class RecaptureFit(Fit):
+    pass

@@ -1,0 +1,68 @@
+"""The rows on which survival and p are evaluated."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from salmonformula.errors import SalmonFormulaError
+from salmonformula.models.recapture.days import Spans
+from salmonformula.models.recapture.grid import Grid
+from salmonformula.models.recapture.study import Study
+
+YEAR = 365.25
+
+
+def unit_of_time(study: Study) -> float:
+    """What survival is counted over without ``daily()``: a year if times are dates, and otherwise 1."""
+    return study.declared.per or (YEAR if study.calendar.dated else 1.0)
+
+
+class Intervals:
+    """Intervals from one cell to another, with their variables. Each lasts `powers` units of time."""
+
+    def __init__(self, study: Study, frame: pd.DataFrame, leaves: np.ndarray, arrives: np.ndarray) -> None:
+        self.frame, self.spans = frame, None
+        self.lengths = study.calendar.time[arrives] - study.calendar.time[leaves]
+        self.powers = np.ones(len(frame)) if study.is_daily else self.lengths / unit_of_time(study)
+        if study.is_daily and study.daily:
+            self.spans = Spans(study.daily, frame, study.reads["daily"], leaves, arrives)
+            self.spans.refuse_gaps(study.plan.missing(self.spans.days, ["survival"], daily=True))
+
+
+def interval_columns(study: Study) -> list[str]:
+    """What survival reads at the start of an interval."""
+    by_day = [*study.daily.columns, study.daily.date] if study.daily else []
+    return list(dict.fromkeys([*study.reads["survival"], *(c for c in study.reads["daily"] if c not in by_day)]))
+
+
+class Frames:
+    """`intervals` has a row for each interval of a grid, and `attempts` one for each at whose end a fish is sought."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid, study = grid, grid.study
+        frame = grid.frame([*study.calendar.keys, *interval_columns(study)])
+        self.attempts = grid.frame([*study.calendar.keys, *study.reads["p"]], arriving=True)[grid.sought]
+        by_day = [column for column in study.reads["daily"] if column not in frame]
+        self._refuse_holes(study.plan.missing(frame, ["survival"]), grid.leaves)
+        self._refuse_holes(study.plan.missing(frame, ["survival"], daily=True, ignore=by_day), grid.leaves)
+        self._refuse_holes(study.plan.missing(self.attempts, ["p"]), grid.arrives)
+        self.intervals = Intervals(study, frame, grid.leaves, grid.arrives)
+
+    def _refuse_holes(self, holes: pd.DataFrame, cells: np.ndarray) -> None:
+        study, calendar = self.grid.study, self.grid.study.calendar
+        for name in (name for name in holes if holes[name].any()):
+            row = holes[name].idxmax()
+            cell = cells[row]
+            if study.follows_fish(name):
+                raise SalmonFormulaError(
+                    f"'{name}' is not known for {study.who(self.grid.source[row])} on {calendar.name(cell)}, and no "
+                    "earlier capture has it. Record it, or supply it in a covariates= table by tag and occasion."
+                )
+            when = f" ({calendar.moment(calendar.time[cell])})" if calendar.time_column else ""
+            table = "daily=" if study.daily and name in study.daily.columns else "occasions="
+            unfished = "" if calendar.fished[cell] else " List an occasion that was not fished with cjs(fished = ...)."
+            raise SalmonFormulaError(
+                f"'{name}' has no value on {calendar.name(cell)}{when}, where a fish may be alive. "
+                f"Give it one in {table}.{unfished}"
+            )

@@ -1,0 +1,185 @@
+"""The mark-recapture kind: ``recapture(tag, sample) ~ cjs(...)``, with the parts survival and p."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from salmonformula.errors import SalmonFormulaError, counted, listing
+from salmonformula.models.kind import Kind, Statistic
+from salmonformula.models.recapture.censoring import last_occasions
+from salmonformula.models.recapture.declaration import OCCASION, read_declaration
+from salmonformula.models.recapture.forward import Forward
+from salmonformula.models.recapture.frames import Frames, unit_of_time
+from salmonformula.models.recapture.grid import Grid
+from salmonformula.models.recapture.keys import taken
+from salmonformula.models.recapture.parts import Parts, confounded_ends
+from salmonformula.models.recapture.rates import bounded_exp
+from salmonformula.models.recapture.study import Study
+from salmonformula.predictors.draws import Draws
+from salmonformula.predictors.part import Part
+from salmonformula.predictors.plan import Plan
+
+if TYPE_CHECKING:
+    from salmonformula.results.fit import Fit
+    from salmonformula.sampling.likelihood import Likelihood
+
+RECAPTURES = "recaptures"
+
+
+class Recapture(Kind):
+    title = "a Cormack-Jolly-Seber mark-recapture model"
+    unit = "fish"
+
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
+        self.declared = declared = read_declaration(plan)
+        plan.natural.update(filter(None, [declared.age, declared.time]))
+        self.study = study = Study(plan, declared)
+        if study.is_daily and declared.per:
+            raise SalmonFormulaError("With daily(), survival is per day. Remove per = from cjs().")
+        plan.data = self.data = study.histories.table if study.histories else study.captures
+        self._ends = last_occasions(study)
+        self.grid = grid = Grid(study, self._ends, np.arange(len(study.captures)))
+        if not grid.seen.any():
+            raise SalmonFormulaError(
+                "No animal was caught on two occasions, so survival cannot be told from capture. Check "
+                f"'{declared.history or declared.tag}'."
+            )
+        self.frames = Frames(grid)
+        self.parts = Parts(plan, self.frames)
+        self.typical_interval = float(np.median(self.frames.intervals.lengths[grid.at_risk]))
+        self.checked = np.unique(
+            grid.arrives[grid.sought] // study.calendar.width
+        )  # occasions with a recapture to count
+        self._give_hints()
+
+    def _give_hints(self) -> None:
+        study, age, calendar = self.study, self.declared.age, self.study.calendar
+        if cells := confounded_ends(self.parts, self.frames):
+            self.plan.tell(
+                f"The last survival and capture probabilities are confounded ({calendar.name(cells[0])}): the data "
+                "give only their product, so do not read either alone. Make one of them constant or a group effect."
+            )
+        if age:
+            born = pd.Series(study.captures[age].to_numpy(float, na_value=np.nan) - study.cell // calendar.width)
+            odd = np.flatnonzero((born - born.groupby(study.fish).transform("first")).abs() > 1e-6)
+            if odd.size:
+                self.plan.tell(
+                    f"'{age}' does not rise by 1 per occasion for {np.unique(study.fish[odd]).size:,} fish, such as "
+                    f"{study.who(odd[0])}. Ages are counted on from the first capture, so give them in occasions."
+                )
+
+    def fit_class(self) -> type[Fit]:
+        from salmonformula.models.recapture.fit import RecaptureFit
+
+        return RecaptureFit
+
+    def likelihood(self) -> Likelihood:
+        from salmonformula.models.recapture.likelihood import build_likelihood
+
+        return build_likelihood(self.parts, self.frames)
+
+    def unit_counts(self) -> np.ndarray | None:
+        return self.grid.weights if self.declared.freq else None
+
+    def describe_data(self) -> str:
+        calendar, weights = self.study.calendar, self.grid.weights
+        text = f"{counted(int(weights[self.study.fish].sum()), 'capture')} of {counted(int(weights.sum()), 'animal')}"
+        text += f" on {calendar.count} occasions"
+        text += f", in {counted(calendar.width, 'level')} of {listing(self.declared.by)}" if self.declared.by else ""
+        censored = int(weights[self._ends < calendar.count - 1].sum())
+        return text + (f"; {censored:,} censored" if censored else "")
+
+    def equations(self) -> list[str]:
+        calendar = self.study.calendar
+        if self.parts.daily:
+            survival = [
+                "logit(daily survival) = [survival daily]",
+                "logit(phi) = logit(the product of daily survival over the interval) + [survival]",
+            ]
+        elif calendar.time_column:
+            unit = f"{unit_of_time(self.study):g} {'days' if calendar.dated else 'of ' + calendar.time_column}"
+            survival = [f"phi = S ^ (the interval's length / {unit}), with logit(S) = [survival]"]
+        else:
+            survival = ["logit(phi) = [survival]"]
+        return [
+            "alive ~ bernoulli(phi * alive on the occasion before), from the first capture on",
+            *survival,
+            "caught ~ bernoulli(p * alive), with logit(p) = [p]",
+        ]
+
+    @cached_property
+    def _forward(self) -> Forward:
+        return Forward(self.parts, self.frames)
+
+    @cached_property
+    def _from_first_captures(self) -> Forward:
+        return Forward(self.parts, Frames(Grid(self.study, self._ends, self.grid.firsts)))
+
+    def observed(self) -> dict[str, np.ndarray]:
+        grid, calendar = self.grid, self.study.calendar
+        counts = np.bincount(grid.arrives // calendar.width, grid.seen * grid.weights[grid.fish], calendar.count)
+        return {RECAPTURES: counts[self.checked]}
+
+    def fitted(self, draws: Draws) -> dict[str, np.ndarray]:
+        grouped = draws.groups or not any(not effects.smooth for effects in self.plan.layout.effects)
+        forward = self._forward if grouped else Forward(self.parts, self.frames, groups=False)
+        return {RECAPTURES: forward.recaptures(draws, random=False)[:, self.checked]}
+
+    def replicate(self, draws: Draws) -> dict[str, np.ndarray]:
+        return {RECAPTURES: self._forward.recaptures(draws, random=True)[:, self.checked]}
+
+    def statistics(self, name: str) -> Mapping[str, Statistic]:
+        return {"total": lambda y: y.sum(axis=-1), "sd": lambda y: y.std(axis=-1), "max": lambda y: y.max(axis=-1)}
+
+    def simulate(self, draws: Draws) -> pd.DataFrame:
+        table, stages = self._from_first_captures.table(draws), self.plan.program.stages
+        # `Model.simulate` finds a column named stage again by the labels of the user's rows.
+        return table if stages and stages.column == "stage" else table.reset_index(drop=True)
+
+    def part(self, name: str) -> Part:
+        return self.parts.interval if name == "survival" else super().part(name)
+
+    def columns_for(self, name: str, groups: bool) -> list[str]:
+        return list(dict.fromkeys(column for part in self.parts_behind(name) for column in part.columns(groups)))
+
+    def intervals_for(self, name: str) -> np.ndarray:
+        """The intervals of the grid behind `rows_for`."""
+        return np.flatnonzero(self.grid.at_risk & (self.grid.sought | (name != "p")))
+
+    def rows_for(self, name: str) -> pd.DataFrame:
+        """Each interval that a fish began alive. Daily variables are those of its middle day."""
+        rows, study = self.intervals_for(name), self.study
+        if name == "p":
+            return self.frames.attempts.loc[rows]
+        frame = self.frames.intervals.frame.iloc[rows]
+        if not (study.is_daily and study.daily):
+            return frame
+        leaves = self.grid.leaves[rows]
+        middle = study.calendar.time[leaves] + np.ceil(self.frames.intervals.lengths[rows] / 2)
+        return study.daily.frame(frame, study.reads["daily"], leaves % study.calendar.width, middle).set_axis(rows)
+
+    def prepare(self, name: str, frame: pd.DataFrame) -> pd.DataFrame:
+        """Add the stage, and for rows that name their occasion, what the tables say of it."""
+        needed, calendar = self.columns_for(name, groups=True), self.study.calendar
+        if OCCASION in frame and self.declared.occasion not in frame:
+            frame = frame.assign(**{self.declared.occasion: frame[OCCASION]})
+        if all(key in frame for key in calendar.keys):
+            cells = calendar.cell_of(frame)
+            for column in (column for column in needed if column not in frame and column != "stage"):
+                if (values := self.study.variables.by_cell(column)) is not None:
+                    frame = frame.assign(**{column: taken(values, cells).array})
+        return self.plan.extended(frame, [column for column in needed if column == "stage"])
+
+    def expected(self, name: str, frame: pd.DataFrame, draws: Draws) -> np.ndarray:
+        """With ``daily()``, survival is per day, as if the row's conditions held through a typical interval."""
+        if name == "p" or self.parts.daily is None:
+            return super().expected(name, frame, draws)
+        hazard = self.typical_interval * np.log1p(bounded_exp(-self.parts.daily.linear(frame, draws)))
+        log_against = hazard + np.log(-np.expm1(-hazard)) - self.parts.interval.linear(frame, draws)
+        return np.exp(-np.logaddexp(0.0, log_against) / self.typical_interval)

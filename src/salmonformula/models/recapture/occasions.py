@@ -1,0 +1,163 @@
+"""When and where the animals were sought. A cell is one occasion in one stratum, such as a river."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import is_datetime64_any_dtype, is_numeric_dtype
+
+from salmonformula.errors import SalmonFormulaError, counted, describe_row, listing
+from salmonformula.models.recapture.declaration import Declared
+from salmonformula.models.recapture.keys import distinct_rows, match, named, shown, taken
+from salmonformula.predictors.plan import Plan, is_missing, require_columns
+from salmonformula.tables import as_dates
+
+_EPOCH = np.datetime64("1970-01-01", "us")
+_DAY = np.timedelta64(1, "D")
+
+
+def as_times(column: pd.Series, what: str) -> tuple[np.ndarray, bool]:
+    """Numbers as they are, or dates as whole days since 1970, and whether they were dates."""
+    if is_numeric_dtype(column):
+        return column.to_numpy(float, na_value=np.nan), False
+    return np.floor((as_dates(column, what).to_numpy() - _EPOCH) / _DAY), True
+
+
+class Calendar:
+    """Cells are numbered occasion by occasion; `cells` names each, and `time` and `fished` have an entry for each."""
+
+    def __init__(self, plan: Plan, declared: Declared, captures: pd.DataFrame, table: pd.DataFrame | None) -> None:
+        self.declared, self.table, name = declared, table, declared.occasion
+        listed = captures if table is None else table
+        self.time_column = declared.time or (name if is_datetime64_any_dtype(listed[name]) else None)
+        timed = listed if self.time_column in listed else captures
+        require_columns(timed, [self.time_column] if self.time_column else [], "the captures or in occasions=")
+        times, self.dated = (
+            as_times(timed[self.time_column], f"column '{self.time_column}'") if self.time_column else (None, False)
+        )
+        self.occasions = _in_order(plan, listed, name, times if timed is listed else None)
+        self.strata = captures.iloc[distinct_rows(captures, declared.by)[1]][list(declared.by)]
+        self.strata = self.strata.sort_values(list(declared.by)).reset_index(drop=True)
+        self.count, self.width = len(self.occasions), len(self.strata)
+        self.cells = self.occasions.merge(self.strata, how="cross") if declared.by else self.occasions
+        self.keys = list(self.cells.columns)
+        self.rows = None if table is None else self.rows_in(table, "occasions=")
+        self.fished = self._fished(plan, captures)
+        self.time = np.repeat(np.arange(self.count, dtype=float), self.width)
+        if times is not None:
+            from_table = timed is table and self.rows is not None
+            self.time = self._completed(
+                taken(pd.Series(times), self.rows).to_numpy()  # type: ignore[arg-type]
+                if from_table
+                else pd.Series(times).groupby(self.cell_of(captures)).median().reindex(self.cells.index).to_numpy()
+            )
+        elif is_numeric_dtype(self.occasions[name]) and np.unique(np.diff(self.occasions[name])).size > 1:
+            plan.tell(
+                f"The values of '{name}' are not evenly spaced, but every interval is taken to be as long as the "
+                f"others. If they differ, write cjs(time = {name}), or name a column of dates."
+            )
+
+    def rows_in(self, table: pd.DataFrame, what: str) -> np.ndarray:
+        """Each cell's row in a table by occasion, and perhaps by stratum, or -1."""
+        return match(self.cells, table, [key for key in self.keys if key in table], what)
+
+    def cell_of(self, frame: pd.DataFrame) -> np.ndarray:
+        return match(frame, self.cells, self.keys, "occasions=")
+
+    def moments(self, times: np.ndarray) -> np.ndarray:
+        """Times as the user writes them."""
+        return _EPOCH + times.astype(np.int64) * _DAY if self.dated else times
+
+    def moment(self, time: float) -> str:
+        return shown(pd.Series(self.moments(np.array([time]))).iloc[0])
+
+    def name(self, cell: int) -> str:
+        return named(self.cells, self.keys, cell)
+
+    def _fished(self, plan: Plan, captures: pd.DataFrame) -> np.ndarray:
+        cell, declared, table = self.cell_of(captures), self.declared, self.table
+        caught = np.bincount(cell[cell >= 0], minlength=len(self.cells)) > 0
+        fished = caught if self.rows is None else self.rows >= 0
+        if declared.fished:
+            require_columns(pd.DataFrame() if table is None else table, [declared.fished], "occasions=")
+            assert table is not None and self.rows is not None
+            effort = table[declared.fished]
+            if not is_numeric_dtype(effort) or effort.isna().any():
+                raise SalmonFormulaError(f"'{declared.fished}' must be a number, True or False in all of occasions=.")
+            fished &= effort.to_numpy(float)[self.rows] > 0
+        if (stray := (cell < 0) | ~fished[cell]).any():
+            row = int(stray.argmax())
+            who = describe_row(captures, row) if declared.history else f"Tag {shown(captures[declared.tag].iloc[row])}"
+            raise SalmonFormulaError(
+                f"{who[0].upper()}{who[1:]} was caught on {named(captures, self.keys, row)}, an occasion that "
+                "occasions= does not list as fished. Add it there, or correct the capture."
+            )
+        if table is not None and any(column not in table for column in declared.by):
+            if (empty := np.flatnonzero(fished & ~caught)).size and not declared.history:
+                plan.tell(
+                    f"Nothing was caught on {listing((f'({self.name(c)})' for c in empty), 3)}. These count as fished; "
+                    f"if they were not, give occasions= a row for each fished {' and '.join(self.keys)}."
+                )
+        elif (skipped := np.flatnonzero(~fished)).size:
+            why = "had no capture, so count as" if table is None else "were"
+            plan.notes.append(
+                f"p is 0 on {counted(skipped.size, 'occasion')} that {why} not fished: "
+                f"{listing((f'({self.name(c)})' for c in skipped), 3)}."
+            )
+        return fished
+
+    def _completed(self, times: np.ndarray) -> np.ndarray:
+        """Check the order, and give a stratum that was not fished the middle time of the others."""
+        by_occasion = pd.DataFrame(times.reshape(self.count, self.width))
+        middle = by_occasion.median(axis=1).to_numpy()
+        if (lacking := ~np.isfinite(middle)).any():
+            raise SalmonFormulaError(
+                f"{named(self.occasions, self.occasions, int(lacking.argmax()))} has no {self.time_column}. "
+                "Give it one in occasions=."
+            )
+        filled = np.where(by_occasion.isna(), middle[:, None], by_occasion).ravel()
+        filled = np.floor(filled) if self.dated else filled
+        earlier = np.arange(len(filled) - self.width)
+        self.refuse_disorder(filled, earlier, earlier + self.width)
+        return filled
+
+    def refuse_disorder(self, time: np.ndarray, earlier: np.ndarray, later: np.ndarray) -> None:
+        if (wrong := time[later] <= time[earlier]).any():
+            a, b = earlier[wrong.argmax()], later[wrong.argmax()]
+            raise SalmonFormulaError(
+                f"The dates are out of order: {self.name(b)} is at {self.moment(time[b])}, which is not after "
+                f"{self.name(a)} at {self.moment(time[a])}. Correct '{self.time_column}'."
+            )
+
+
+def _in_order(plan: Plan, listed: pd.DataFrame, name: str, times: np.ndarray | None) -> pd.DataFrame:
+    """The occasions: by their own order where they have one, or else by time, or else as they are listed."""
+    column = listed[name].reset_index(drop=True)
+    if (blank := is_missing(column)).any():
+        raise SalmonFormulaError(f"'{name}' is empty in {describe_row(listed, int(blank.argmax()))} of occasions=.")
+    values = column.drop_duplicates()
+    if is_numeric_dtype(column) or is_datetime64_any_dtype(column) or getattr(column.dtype, "ordered", False):
+        values = values.sort_values()
+    elif times is not None:
+        middle = pd.Series(times).groupby(pd.factorize(column)[0]).median().to_numpy()
+        values = values.iloc[np.argsort(middle, kind="stable")]
+    elif isinstance(column.dtype, pd.CategoricalDtype):
+        values = values.sort_values()
+    elif "occasions" not in plan.recipe.tables:
+        if len({re.sub(r"\d+", "", str(value)) for value in values}) > 1:
+            raise SalmonFormulaError(
+                f"The order of '{name}' ({listing(values, 4)}) is not known. Number the occasions, name their dates "
+                "in cjs(time = ...), or list them in order in occasions=."
+            )
+        values = values.iloc[sorted(range(len(values)), key=lambda j: _numbers_in(values.iloc[j]))]
+        plan.notes.append(f"The occasions are taken in the order {listing(values, 6)}.")
+    if len(values) < 2:
+        raise SalmonFormulaError(f"There is only one '{name}', and survival needs at least two occasions.")
+    return values.reset_index(drop=True).to_frame()
+
+
+def _numbers_in(value: Any) -> list[int]:
+    return [int(digits) for digits in re.findall(r"\d+", str(value))]
