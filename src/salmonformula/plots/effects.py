@@ -1,0 +1,80 @@
+"""The expected value against each predictor."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import groupby
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from salmonformula.errors import SalmonFormulaError
+from salmonformula.plots.effect_panels import draw_view
+from salmonformula.plots.labels import folded
+from salmonformula.plots.scene import Scene
+from salmonformula.plots.style import panels
+from salmonformula.plots.views import View, default_scenes, default_views, named_views
+from salmonformula.predictors.draws import Draws
+from salmonformula.results.prediction import chosen_part
+from salmonformula.sampling.settings import check_share
+
+if TYPE_CHECKING:
+    from salmonformula.results.fit import Fit
+
+MOST_PANELS = 48
+_MOST_STRETCH = 4  # of the usual panel's range, for the sake of a common axis
+
+
+def plot_effects(
+    fit: Fit, terms: str | Sequence[str] | None = None, part: str | None = None, prob: float = 0.95
+) -> Figure:
+    """A panel for each predictor of each quantity, without group effects."""
+    check_share("prob", prob)
+    kind = fit.model.kind
+    scenes = default_scenes(kind) if part is None else [Scene(kind, *chosen_part(kind, part))]
+    if terms is None:
+        views = [view for scene in scenes for view in default_views(scene)]
+    else:
+        wanted = list(terms) if isinstance(terms, Iterable) and not isinstance(terms, str) else [terms]
+        views = list(dict.fromkeys(view for term in wanted for view in named_views(scenes, term)))
+    if not views:
+        raise SalmonFormulaError(
+            f"{part or 'This model'} has no predictor to plot. plot_coefficients() shows the rest."
+        )
+    count, views, draws = len(views), views[:MOST_PANELS], _without_groups(fit)
+    figure, grid = panels(len(views), *((4, (2.45, 2.0)) if len(views) > 9 else (3, (3.0, 2.5))))
+    for axes, view in zip(grid, views, strict=True):
+        draw_view(axes, view, draws, prob)
+    curves = [(axes, view) for axes, view in zip(grid, views, strict=True) if not view.surface]
+    for _, run in groupby(curves, lambda curve: curve[1].scene):
+        _label_heights(list(run), grid)
+    if count > len(views):
+        figure.supxlabel(f"The first {len(views)} of {count} panels. Choose others with terms=.", fontsize=9)
+    return figure
+
+
+def _without_groups(fit: Fit) -> Draws:
+    """``s(site, bs = "re")`` is a group effect too."""
+    draws = fit.draws(1000, groups=False)
+    values = draws.values.copy()
+    for predictor in (predictor for part in fit.model.plan.parts for predictor in part.predictors):
+        for smooth in predictor.smooths:
+            if smooth.design.term.bs == "re":
+                values[:, smooth.effects.positions[0]] = 0.0
+    return replace(draws, values=values)
+
+
+def _label_heights(curves: list[tuple[Axes, View]], grid: list[Axes]) -> None:
+    """Give one quantity's panels the same axis, so that effects compare, unless that would flatten most of them."""
+    own = [axes for axes, _ in curves]
+    limits = np.array([axes.get_ylim() for axes in own])
+    common = np.ptp(limits) <= _MOST_STRETCH * np.median(np.ptp(limits, axis=1))
+    for axes, view in curves:
+        if common:
+            axes.set_ylim(limits.min(), limits.max())
+        place = axes.get_subplotspec()
+        if (place and place.is_first_col()) or grid[grid.index(axes) - 1] not in own:
+            axes.set_ylabel(folded(view.scene.label, 26 if len(grid) > 1 else 50), fontsize=9.5)

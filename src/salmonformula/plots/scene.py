@@ -1,0 +1,145 @@
+"""One predicted quantity as the effect plots see it: its columns, their ranges and their typical values."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from salmonformula.design import level_label, numeric
+from salmonformula.design.values import collation_key
+from salmonformula.formula import Call, names
+from salmonformula.models.kind import Kind
+from salmonformula.predictors.draws import Draws
+from salmonformula.predictors.predictor import rows_of_stage
+
+_FEW_VALUES = 12
+
+
+class Scene:
+    """`stage` keeps to one stage's rows, as in ``part="survival[mature]"``."""
+
+    def __init__(self, kind: Kind, name: str, stage: str | None = None) -> None:
+        self.kind, self.name, self.stage = kind, name, stage
+        self.frame, self.parts = kind.rows_for(name), kind.parts_behind(name)
+        everyone = [predictor for part in self.parts for predictor in part.predictors]
+        self.predictors = [p for p in everyone if stage is None or p.line.stage in (None, stage)]
+        self.needed = [column for column in kind.columns_for(name, groups=False) if column in self.frame]
+        program = kind.plan.program
+        self.formulas = [f for part, f in zip(kind.plan.part_names, program.formulas, strict=True) if part == name]
+        self.trials = next((formula.trials for formula in self.formulas if formula.trials is not None), None)
+        self.trial_columns = () if self.trials is None else names(self.trials)
+        self.staged_column = program.stages.column if program.stages and "stage" in self.needed else None
+        self.by_stage = any(predictor.line.stage for predictor in everyone)
+        self._level_counts = {
+            column: len(levels)
+            for part in kind.plan.parts
+            for predictor in part.predictors
+            for node in predictor.line.rhs.variables()
+            if (levels := predictor.design.variable_levels(node))
+            for column in names(node)
+        }
+        self._level_counts |= {
+            column: len(self.frame)
+            for predictor in everyone
+            for smooth in predictor.smooths
+            if smooth.design.level is not None and smooth.design.term.by is not None
+            for column in names(smooth.design.term.by)
+        }
+        own = [p for part in self.parts if part.name == name and part.link == "log" for p in part.predictors]
+        self._exposures = [
+            offset.args[0]
+            for predictor in own
+            for offset in predictor.line.rhs.offsets
+            if isinstance(offset, Call) and offset.func == "log" and len(offset.children) == 1 and offset.args
+            if not predictor.line.stage
+        ]
+
+    def values(self, column: str, stage: str | None = None) -> pd.Series:
+        """What was observed, in one stage if it has any."""
+        own = self.frame[column][rows_of_stage(self.frame, stage)].dropna()
+        return own if len(own) else self.frame[column].dropna()
+
+    def is_discrete(self, column: str) -> bool:
+        values = self.values(column)
+        if values.dtype.kind not in "iufMm" or values.nunique() <= 2:
+            return True
+        return column in self._level_counts and values.nunique() <= max(self._level_counts[column], _FEW_VALUES)
+
+    def levels(self, column: str, stage: str | None = None) -> list[Any]:
+        values = self.values(column, stage)
+        if isinstance(values.dtype, pd.CategoricalDtype):
+            return list(values.cat.remove_unused_categories().cat.categories)
+        is_text = types.is_string_dtype(values.dtype)
+        return sorted(values.unique(), key=(lambda value: collation_key(level_label(value))) if is_text else None)
+
+    def allowed(self, column: str, wanted: Any) -> pd.Series:
+        """The nearest values that the model can take: an age, say, may have to be one that was seen."""
+        wanted, seen = pd.Series(wanted), self.values(column)
+        if column in self._level_counts or column == self.staged_column:
+            known = pd.Index(seen.unique()).sort_values()
+            return pd.Series(known[known.get_indexer(wanted, method="nearest")])
+        counted = column in self.trial_columns or column in self.kind.plan.natural
+        return wanted.round() if counted and seen.dtype.kind in "iuf" and (seen % 1 == 0).all() else wanted
+
+    def span(self, column: str, values: pd.Series, count: int) -> pd.Series:
+        """Even steps over the range of some values."""
+        low, high = values.min(), values.max()
+        steps = [low, *(low + (high - low) * share for share in np.linspace(0, 1, count)[1:-1]), high]
+        return self.allowed(column, steps).drop_duplicates()
+
+    def typical(self, column: str, stage: str | None) -> Any:
+        """The mean, or the commonest level."""
+        per_stage = any(p.line.stage and column in p.line.rhs.names() for p in self.predictors)
+        values = self.values(column, stage if per_stage or column == self.staged_column else None)
+        if self.is_discrete(column):
+            return values.mode().iloc[0]
+        if column == self.staged_column:
+            return values.sort_values().iloc[(len(values) - 1) // 2]
+        mean = self.allowed(column, [values.mean()]).iloc[0]
+        return max(mean, 1) if column in self.trial_columns else mean
+
+    def expected(self, varied: Mapping[str, Any], stage: str | None, draws: Draws) -> np.ndarray:
+        """By draw and row, in the units of `label`, with the columns that are not varied at typical values."""
+        grid = pd.DataFrame({column: list(values) for column, values in varied.items()})
+        stage = stage or self.stage
+        stages = grid["stage"] if self.staged_column and "stage" in grid else pd.Series(stage, grid.index, object)
+        result = np.empty((len(draws), len(grid)))
+        for name, rows in grid.groupby(stages, dropna=False):
+            frame = self._completed(rows, None if pd.isna(name) else name)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                result[:, rows.index] = self.kind.expected(self.name, frame, draws) / self._divisor(frame)
+        return result
+
+    def _completed(self, rows: pd.DataFrame, stage: str | None) -> pd.DataFrame:
+        if stage is None and self.staged_column:
+            stage = self.typical("stage", None)
+        # A real row supplies whatever else the kind keeps in its frames, such as a site and a year.
+        own = self.frame[rows_of_stage(self.frame, stage)]
+        frame = own.iloc[[len(own) // 2] * len(rows)].set_axis(rows.index)
+        for column in dict.fromkeys([*self.needed, *filter(None, [self.staged_column]), *rows]):
+            if column in rows:
+                frame[column] = rows[column]
+            elif column in frame and not (column == "stage" and self.staged_column):
+                frame[column] = self.typical(column, stage)
+        return self.kind.prepare(self.name, frame)
+
+    def _divisor(self, frame: pd.DataFrame) -> np.ndarray:
+        nodes = [*self._exposures, *([] if self.trials is None else [self.trials])]
+        return np.prod([np.ones(len(frame)), *(numeric(node, frame) for node in nodes)], axis=0)
+
+    @property
+    def label(self) -> str:
+        """What `expected` gives, for an axis."""
+        family = self.kind.plan.families.get(self.name)
+        if self.trials is not None:
+            return f"{self.name}, as a proportion of {self.trials}"
+        if self._exposures:
+            return f"{self.name} per unit {' × '.join(map(str, self._exposures))}"
+        if family == "bernoulli":
+            return f"Probability of {self.name}"
+        is_chance = family is None and any(part.name == self.name and part.link == "logit" for part in self.parts)
+        return self.name + " (probability)" * is_chance
