@@ -53,7 +53,6 @@ def sample(model: Model, settings: Settings) -> Chains:
             cores=settings.cores,
             seed=settings.seed,
             target_accept=settings.target_accept,
-            adaptation="low_rank",
             save_warmup=False,
             progress_bar=False,
             progress_callback=report if bar.visible else None,
