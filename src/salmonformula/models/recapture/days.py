@@ -94,7 +94,7 @@ class Spans:
             raise SalmonFormulaError(
                 f"daily= has a gap: there is no {column}{where} on {calendar.moment(self.day[row])}, the first of "
                 f"{counted(np.unique(self.day[rows]).size, 'such day')} between occasions. Fill the gap "
-                "(sf.covariates.fill_gaps can), or leave out the occasions around it."
+                "(sf.covariates.interpolate_gaps and fill_from_gauge can), or leave out the occasions around it."
             )
 
 

@@ -1,5 +1,158 @@
+"""The verbs of a fitted mark-recapture model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+import pandas as pd
+
+from salmonformula.errors import SalmonFormulaError, suggest
+from salmonformula.models.recapture import catches
+from salmonformula.models.recapture.kind import RECAPTURES, Recapture
+from salmonformula.models.recapture.periods import Periods, Window
+from salmonformula.models.recapture.profiles import Profiles
+from salmonformula.models.recapture.surface import surface, surface_variables
 from salmonformula.results.fit import Fit
+from salmonformula.sampling.settings import whole_number
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_PERIODS = ("interval", "day", "year", "window")
+_MOST_DRAWS = 1000  # for results by day, which are large
 
 
 class RecaptureFit(Fit):
-    pass
+    """A fitted Cormack-Jolly-Seber model.
+
+    Examples
+    --------
+    >>> import salmonformula as sf
+    >>> captures, occasions, daily = sf.datasets.recapture(occasions=14)
+    >>> fit = sf.fit("recapture(tag, sample) ~ cjs(time = date); survival ~ daily(temp * flow) + size",
+    ...              captures, occasions=occasions, daily=daily, seed=1)
+    >>> len(fit.survival()), len(fit.survival(start="1 Jun", end="31 May", size=[-1, 1]))
+    (13, 4)
+    """
+
+    @property
+    def _kind(self) -> Recapture:
+        return cast(Recapture, self.model.kind)
+
+    def survival(
+        self,
+        by: str | None = None,
+        *,
+        start: Any = None,
+        end: Any = None,
+        at: Mapping[str, Any] | None = None,
+        groups: bool = True,
+        prob: float = 0.95,
+        **values: Any,
+    ) -> pd.DataFrame:
+        """Apparent survival, indexed by the kind of fish and the period.
+
+        Parameters
+        ----------
+        by
+            "interval" (the default), "day", "year", or "window" (the default with `start` or `end`).
+        start, end
+            A window's first and last day. Dates give one window; "1 Jun" and "31 May" give one for each year.
+            With "interval" or "day" they choose the rows.
+        values, at
+            The fish, as in ``river="Usk", stage="adult", length=[100, 150]``; `at` takes the same as a dict.
+            Left out, a factor takes each of its levels and a number its mean for those levels.
+        groups
+            With False, the effects of groups such as occasions are zero.
+        """
+        by = by or ("interval" if start is None and end is None else "window")
+        if by not in _PERIODS:
+            raise SalmonFormulaError(f"Survival cannot be given by '{by}'. {suggest(str(by), _PERIODS)}")
+        window = Window("1 Jan" if by == "year" and start is None else start, end)
+        draws = self.draws(None if by == "interval" and not self._kind.parts.daily else _MOST_DRAWS, groups=groups)
+        periods = Periods(Profiles(self._kind, {**(at or {}), **values}), draws, prob)
+        return {"interval": periods.by_interval, "day": periods.by_day}.get(by, periods.by_window)(window)
+
+    def surface(
+        self,
+        x: str | None = None,
+        y: str | None = None,
+        *,
+        points: int = 50,
+        at: Mapping[str, Any] | None = None,
+        prob: float = 0.95,
+        **values: Any,
+    ) -> pd.DataFrame:
+        """Daily survival on a grid of two variables of ``daily()``, missing outside the conditions that occurred.
+
+        The fish is chosen as in `survival`. Other variables are at their medians, and group effects at zero.
+        """
+        profiles, draws = Profiles(self._kind, {**(at or {}), **values}), self.draws(_MOST_DRAWS, groups=False)
+        return surface(profiles, draws, x, y, whole_number("points", points, 3), prob)
+
+    def capture_probability(self, by: str | list[str] | None = "occasion", prob: float = 0.95) -> pd.DataFrame:
+        """The mean p of the fish at risk: by "occasion" (and stratum), by some columns, or with None over all.
+
+        A fish is at risk on an occasion if it is known to have been alive on the one before. For p at chosen values,
+        use ``predict(newdata, part="p")``.
+        """
+        return catches.capture_probability(self._kind, self.draws(_MOST_DRAWS), by, prob)
+
+    def recaptures(self, prob: float = 0.95, seed: int | None = None) -> pd.DataFrame:
+        """Each occasion's recaptures, beside those of studies simulated from the same first captures."""
+        return catches.recaptures(self._kind, self.draws(self.affordable_draws(), seed), prob)
+
+    def check(self, prob: float = 0.95, seed: int | None = None) -> pd.DataFrame:
+        """Statistics of the recaptures per occasion. The p-value of "Freeman-Tukey" is the overall Bayesian p-value."""
+        table, draws = super().check(prob, seed), self.draws(min(500, self.affordable_draws()), seed)
+        table.loc[(RECAPTURES, "Freeman-Tukey"), :] = catches.discrepancy(self._kind, draws, prob)
+        return table
+
+    def predict(self, newdata: Any = None, part: str | None = None, **options: Any) -> pd.DataFrame:
+        """Like `Fit.predict`, for "survival" or "p". Without `newdata`, the rows are indexed by tag and occasion.
+
+        With ``daily()``, survival is per day, as if the row's conditions held through an interval of median length.
+        Without it, survival is per interval, or per unit of time if the occasions have times.
+        """
+        table = super().predict(newdata, part, **options)
+        if newdata is None:
+            table.index = catches.fish_and_occasion(self._kind, np.asarray(table.index), str(part).startswith("p"))
+        return table
+
+    def plot_survival(self, by: str | None = None, **options: Any) -> Figure:
+        """`survival` through time, with the same arguments; by day if the model has ``daily()``."""
+        from salmonformula.models.recapture.plots import plot_survival
+
+        windowed = options.get("start") is not None or options.get("end") is not None
+        by = by or ("window" if windowed else "day" if self._kind.parts.daily else "interval")
+        return plot_survival(self.survival(by, **options), by, self._kind.declared)
+
+    def plot_surface(self, x: str | None = None, y: str | None = None, **options: Any) -> Figure:
+        """The posterior mean of `surface` as contours, with the same arguments."""
+        from salmonformula.models.recapture.plots import plot_surface
+
+        return plot_surface(self.surface(x, y, **{"points": 70} | options))
+
+    def plot_capture_probability(self, prob: float = 0.95) -> Figure:
+        """`capture_probability` by occasion."""
+        from salmonformula.models.recapture.plots import plot_capture_probability
+
+        return plot_capture_probability(self.capture_probability(prob=prob), self._kind.declared)
+
+    def plot_recaptures(self, prob: float = 0.95, seed: int | None = None) -> Figure:
+        """`recaptures`: the counts beside their posterior predictive intervals."""
+        from salmonformula.models.recapture.plots import plot_recaptures
+
+        return plot_recaptures(self.recaptures(prob, seed), prob)
+
+    def plot_check(self, prob: float = 0.95, seed: int | None = None) -> Figure:
+        """The same as `plot_recaptures`."""
+        return self.plot_recaptures(prob, seed)
+
+    def figures(self) -> dict[str, Figure]:
+        own = {"Survival": self.plot_survival(), "Capture probability": self.plot_capture_probability()}
+        if len(surface_variables(Profiles(self._kind, {}))) > 1:
+            own["Survival surface"] = self.plot_surface()
+        return own | super().figures()

@@ -18,7 +18,7 @@ from salmonformula.models.recapture.frames import Frames, unit_of_time
 from salmonformula.models.recapture.grid import Grid
 from salmonformula.models.recapture.keys import taken
 from salmonformula.models.recapture.parts import Parts, confounded_ends
-from salmonformula.models.recapture.rates import bounded_exp
+from salmonformula.models.recapture.rates import bounded_exp, shifted_hazard
 from salmonformula.models.recapture.study import Study
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.part import Part
@@ -181,5 +181,4 @@ class Recapture(Kind):
         if name == "p" or self.parts.daily is None:
             return super().expected(name, frame, draws)
         hazard = self.typical_interval * np.log1p(bounded_exp(-self.parts.daily.linear(frame, draws)))
-        log_against = hazard + np.log(-np.expm1(-hazard)) - self.parts.interval.linear(frame, draws)
-        return np.exp(-np.logaddexp(0.0, log_against) / self.typical_interval)
+        return np.exp(-shifted_hazard(hazard, self.parts.interval.linear(frame, draws)) / self.typical_interval)

@@ -55,6 +55,9 @@ class Split:
         self.shared, self.own = shared.take(examples), own.take(owners)
         self.shared_row, self.own_row = kind[row], own_row[row]
 
+    def halves(self) -> list[tuple[Slot, np.ndarray]]:
+        return [(self.shared, self.shared_row), (self.own, self.own_row)]
+
     def odds(self, values: np.ndarray, sign: int = 1) -> ByRow:
         """The odds for the event, or with sign -1 against it."""
         shared, own = self.shared.evaluate(values), self.own.evaluate(values)
@@ -64,6 +67,11 @@ class Split:
 
 def bounded_exp(x: np.ndarray) -> np.ndarray:
     return np.exp(np.clip(x, -_LARGEST_LOG_ODDS, _LARGEST_LOG_ODDS))
+
+
+def shifted_hazard(hazard: np.ndarray, shift: np.ndarray) -> np.ndarray:
+    """Minus log survival, once `shift` is added to the logit of survival."""
+    return np.logaddexp(0.0, hazard + np.log(-np.expm1(-hazard)) - shift)
 
 
 class Survival:

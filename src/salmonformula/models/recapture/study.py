@@ -66,6 +66,15 @@ class Study:
             name = stages.column
         return self.is_supplied(name) or self.variables.by_cell(name) is None
 
+    def by_cell(self, name: str, cells: np.ndarray) -> pd.Series:
+        """A variable that does not follow the fish, in some cells."""
+        stages = self.plan.program.stages
+        column = stages.column if stages and name == "stage" else name
+        values = self.variables.by_cell(column)
+        assert values is not None
+        values = taken(values, cells)
+        return self.plan.staged(values.to_frame(column))["stage"] if stages and name == "stage" else values
+
     def is_supplied(self, name: str) -> bool:
         return self.supplied is not None and name in self.supplied and name not in self.supplied_keys
 

@@ -1,0 +1,73 @@
+"""Capture probabilities, and the check of recaptures per occasion."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from salmonformula.models.recapture.declaration import OCCASION
+from salmonformula.models.recapture.keys import distinct_rows, taken
+from salmonformula.models.recapture.kind import RECAPTURES, Recapture
+from salmonformula.models.recapture.profiles import as_index
+from salmonformula.predictors.draws import Draws
+from salmonformula.predictors.plan import require_columns
+from salmonformula.results.intervals import summarise
+
+_CELLS_AT_ONCE = 4_000_000
+
+
+def capture_probability(kind: Recapture, draws: Draws, by: str | Sequence[str] | None, prob: float) -> pd.DataFrame:
+    frame, study, grid = kind.rows_for("p"), kind.study, kind.grid
+    keys = [] if by is None else [by] if isinstance(by, str) else list(by)
+    if keys in ([OCCASION], [kind.declared.occasion]):
+        keys = [*kind.declared.by, kind.declared.occasion]
+    require_columns(pd.DataFrame(columns=[*study.variables.names, *frame]), keys, "the tables")
+    frame = frame.join(grid.frame([key for key in keys if key not in frame], arriving=True))
+    group, examples = distinct_rows(frame, keys)
+    row, firsts = distinct_rows(frame, [*keys, *kind.parts.p.columns()])
+    weights = np.bincount(row, grid.weights[grid.fish[frame.index]])
+    totals = np.zeros((len(examples), len(draws)))
+    for chunk in np.array_split(np.arange(len(firsts)), 1 + len(firsts) * len(draws) // _CELLS_AT_ONCE):
+        np.add.at(
+            totals, group[firsts[chunk]], (kind.expected("p", frame.iloc[firsts[chunk]], draws) * weights[chunk]).T
+        )
+    table = summarise(totals.T / np.bincount(group[firsts], weights), prob)
+    if not keys:
+        return table.set_axis(pd.Index(["p"]))
+    labels = frame.iloc[examples][keys].reset_index(drop=True)
+    # Occasions go in the order of time, which for text is not that of the alphabet.
+    ranks = labels.assign(**{kind.declared.occasion: grid.arrives[frame.index[examples]] // study.calendar.width})
+    return table.set_axis(as_index(labels)).iloc[ranks.sort_values(keys).index]
+
+
+def recaptures(kind: Recapture, draws: Draws, prob: float) -> pd.DataFrame:
+    observed, replicates = kind.observed()[RECAPTURES], kind.replicate(draws)[RECAPTURES]
+    table = summarise(replicates, prob, as_index(kind.study.calendar.occasions.iloc[kind.checked]))
+    table.insert(0, "observed", observed.astype(int))
+    return table.assign(p_value=_share_above(replicates, observed))
+
+
+def discrepancy(kind: Recapture, draws: Draws, prob: float) -> list[float]:
+    """A row of `check` for the Freeman-Tukey distance of the counts from each draw's expectation."""
+    expected = np.sqrt(kind.fitted(draws)[RECAPTURES])
+    real, simulated = (
+        ((np.sqrt(counts[RECAPTURES]) - expected) ** 2).sum(axis=1)
+        for counts in (kind.observed(), kind.replicate(draws))
+    )
+    row = summarise(simulated[:, None], prob).iloc[0]
+    return [real.mean(), row["mean"], row["lower"], row["upper"], float(_share_above(simulated, real))]
+
+
+def _share_above(simulated: np.ndarray, observed: np.ndarray) -> np.ndarray:
+    return (np.sign(simulated - observed).mean(axis=0) + 1) / 2
+
+
+def fish_and_occasion(kind: Recapture, intervals: np.ndarray, arriving: bool) -> pd.Index:
+    """Name some intervals of the grid. A history goes by the label of its row."""
+    study, grid, declared = kind.study, kind.grid, kind.declared
+    captures, cells = grid.source[intervals], (grid.arrives if arriving else grid.leaves)[intervals]
+    who = {"row": study.captures.index[captures]} if study.histories else {}
+    who = who or {declared.tag: taken(study.captures[declared.tag], captures)}
+    return as_index(pd.DataFrame({**who, declared.occasion: taken(study.calendar.cells[declared.occasion], cells)}))
