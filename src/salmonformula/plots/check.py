@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from salmonformula.results.fit import Fit
 
 _MOST_BARS = 16
+_LADDERS = ((1, 1.5, 2, 3, 4, 5, 7), (1, 2, 3, 5), (1, 2, 5), (1, 3), (1,))
 _DENSITY_CELLS = 400
 
 
@@ -26,14 +27,14 @@ def plot_check(fit: Fit, prob: float = 0.95, seed: int | None = None) -> Figure:
     """Bars on a square-root scale for counts, and densities for anything else."""
     kind = fit.model.kind
     observed, replicated = kind.observed(), kind.replicate(fit.draws(fit.affordable_draws(400), seed))
-    figure, grid = panels(len(observed), 2, size=(4.0, 2.7))
+    figure, grid = panels(len(observed), 2, size=(4.0, 3.1 if len(observed) > 1 else 2.5))
     for number, (axes, (name, seen)) in enumerate(zip(grid, observed.items(), strict=True)):
         seen, copies = np.ravel(seen), replicated[name].reshape(len(replicated[name]), -1)
         is_count = all((values == np.round(values)).all() for values in (seen, copies))
         (_bars if is_count else _densities)(axes, seen, copies, prob)
-        axes.set_xlabel(folded(name, 50))
+        axes.set_xlabel(folded(getattr(kind, "observed_label", str)(name), 50))
         if number == 0 or axes.get_legend_handles_labels()[1] != grid[0].get_legend_handles_labels()[1]:
-            axes.legend(frameon=False, fontsize=8, loc="upper right")
+            axes.legend(frameon=False, fontsize=8, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     return figure
 
 
@@ -43,10 +44,12 @@ def count_classes(seen: np.ndarray, copies: np.ndarray) -> np.ndarray:
     high = int(max(seen.max(), np.quantile(copies, 0.99), low + 1))
     if high - low <= _MOST_BARS:
         return np.arange(low, high + 1)
-    starts = np.geomspace(max(low, 1), high, _MOST_BARS - 1)[:-1]
-    # Two significant digits make classes that read well, where they are wide enough to allow it.
-    step = 10 ** np.floor(np.log10(np.maximum(np.diff(starts, append=high), 1)))
-    return np.unique([low, *(np.round(starts / step) * step).clip(low)]).astype(int)
+    if high > 8 * max(low, 1) and high > 4 * np.median(seen):  # a long tail gets ever wider classes
+        ladders = [np.outer(10 ** np.arange(18), rungs).ravel() for rungs in _LADDERS]
+        choices = [np.unique([low, *ladder[(ladder > low) & (ladder <= high)] // 1]).astype(int) for ladder in ladders]
+        return next((starts for starts in choices if len(starts) <= _MOST_BARS + 1), choices[-1])
+    even = MaxNLocator(_MOST_BARS, integer=True, steps=[1, 2, 5, 10]).tick_values(low, high).astype(int)
+    return np.unique([*even[even <= high], *([1] if even[0] == 0 else [])])
 
 
 def _bars(axes: Axes, seen: np.ndarray, copies: np.ndarray, prob: float) -> None:
@@ -63,8 +66,9 @@ def _bars(axes: Axes, seen: np.ndarray, copies: np.ndarray, prob: float) -> None
     slanted = len(labels) * max(map(len, labels)) > 40
     axes.set_xticks(places, labels, fontsize=8, **({"rotation": 45, "ha": "right"} if slanted else {}))
     axes.set_yscale("function", functions=(lambda y: np.sqrt(np.maximum(y, 0)), np.square))
-    top = 1.5 * max(counts[0].max(), table["upper"].max())
+    top = 1.08 * max(counts[0].max(), table["upper"].max())
     ticks = MaxNLocator(5, integer=True).tick_values(0, top)
+    ticks = ticks[ticks <= top]
     axes.set_yticks([0, *([ticks[1] // 5] if ticks[1] >= 5 else []), *ticks[1:]])
     axes.set(ylim=(0, top), ylabel="Frequency (square-root scale)")
 
@@ -87,4 +91,4 @@ def _densities(axes: Axes, seen: np.ndarray, copies: np.ndarray, prob: float) ->
     table = summarise(density[1:], prob)
     band(axes, x, table, label=f"Replicated, with {percent(prob)} band")
     axes.plot(x, density[0], color="black", linewidth=1.4, label="Observed")
-    axes.set(ylim=(0, 1.25 * max(density[0].max(), table["upper"].max())), ylabel="Density" + " of log10" * on_logs)
+    axes.set(ylim=(0, 1.05 * max(density[0].max(), table["upper"].max())), ylabel="Density" + " of log10" * on_logs)

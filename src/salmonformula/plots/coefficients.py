@@ -66,7 +66,8 @@ def _slopes(fit: Fit) -> Iterator[tuple[str, ...]]:
             line = predictor.line
             for column, position in zip(predictor.columns, predictor.positions, strict=True):
                 if column.term is not None:
-                    yield line.label, names[position], part.name, line.stage or "", column.term.label, axis
+                    owner = part.name + ", per day" * line.in_daily
+                    yield line.label, names[position], owner, line.stage or "", column.term.label, axis
 
 
 def _by_scale(table: pd.DataFrame) -> Iterator[pd.DataFrame]:

@@ -58,8 +58,15 @@ def draw_view(axes: Axes, view: View, draws: Draws, prob: float) -> None:
         # Named outright, since Matplotlib would skip a label that starts with an underscore.
         handles = [line for line in axes.lines if line.get_gid() != "rug"]
         labels, title = [folded(item.label, 20, 1) for item in series], view.by and folded(view.by, 20, 1)
+        low, high = axes.get_ylim()
+        rows = -(-len(series) // _legend_columns(series)) + bool(title)
+        axes.set_ylim(low, high + 0.1 * rows * (high - low))
         axes.legend(handles, labels, title=title, frameon=False, fontsize=7.5, title_fontsize=8, labelspacing=0.25,
-                    handlelength=1.2, ncols=1 + (len(series) > 4), columnspacing=0.8)  # fmt: skip
+                    handlelength=1.2, ncols=_legend_columns(series), columnspacing=0.8, loc="upper center", borderaxespad=0)  # fmt: skip
+
+
+def _legend_columns(series: list[_Series]) -> int:
+    return max(1, min(len(series), 36 // (5 + max(len(str(item.label)) for item in series))))
 
 
 def _rows(view: View, stage: str | None) -> pd.DataFrame:
@@ -87,7 +94,7 @@ def _short(value: Any, among: pd.Series) -> str:
     if among.dtype.kind not in "iuf":
         return str(value)
     size = float(among.max() - among.min()) or abs(value) or 1.0
-    return f"{value:z.{max(0, 1 - int(np.floor(np.log10(size))))}f}"
+    return f"{value:z.{max(0, 1 - int(np.floor(np.log10(size))))}f}".replace("-", "−")
 
 
 def _table(view: View, item: _Series, x: Any, draws: Draws, prob: float) -> pd.DataFrame:
@@ -108,7 +115,7 @@ def _curves(axes: Axes, view: View, series: list[_Series], draws: Draws, prob: f
         marks = _drawn(_thinned(item.rows[view.x].drop_duplicates().sort_values()))
         shade = colour(item.number) if series[0].rows is not series[-1].rows and len(series) <= len(COLOURS) else GREY
         axes.plot(marks, np.zeros(len(marks)), ls="", transform=axes.get_xaxis_transform(), marker=2, color=shade,
-                  markersize=5, markeredgewidth=0.5, alpha=0.6, gid="rug")  # fmt: skip
+                  markersize=5, markeredgewidth=0.5 if len(marks) > 100 else 0.9, alpha=0.7, gid="rug")  # fmt: skip
     axes.margins(x=0.02, y=0.08)
 
 
@@ -137,12 +144,12 @@ def _surface(axes: Axes, view: View, draws: Draws) -> None:
         np.column_stack([((table[c] - low[c]) / size[c]).to_numpy(float) for c in columns]) for table in (rows, grid)
     )
     height = np.ma.masked_where(KDTree(seen).query(asked)[0] > _TOO_FAR, mean).reshape(len(x), len(y)).T
-    filled = axes.contourf(_drawn(x), _drawn(y), height, levels=10, cmap="viridis")
+    filled = axes.contourf(_drawn(x), _drawn(y), height, levels=12, cmap="viridis")
     marks = _thinned(rows[columns].drop_duplicates())
     axes.plot(*(_drawn(marks[column]) for column in columns), ".", color="black", markersize=1.2, alpha=0.5)
     axes.set_ylabel(folded(view.by, 26), fontsize=9.5)
     bar = axes.figure.colorbar(filled, cax=axes.inset_axes((1.03, 0, 0.05, 1)))
-    bar.set_label(folded(scene.label, 30), fontsize=8.5)
+    axes.set_title(folded(": ".join(filter(None, [view.stages[0], scene.label])), 34), fontsize=9.5)
     bar.ax.tick_params(labelsize=8)
 
 

@@ -67,6 +67,16 @@ def _without_groups(fit: Fit) -> Draws:
     return replace(draws, values=values)
 
 
+def _no_impossible_ticks(axes: Axes, view: View) -> None:
+    """The room for a legend or a rug must not show a probability above 1, or a negative count."""
+    low, high = axes.get_ylim()
+    links = {part.link for part in view.scene.parts if part.name == view.scene.name}
+    floor, ceiling = 0 if links & {"log", "logit"} else -np.inf, 1 if links == {"logit"} else np.inf
+    if low < floor or high > ceiling:
+        ticks = axes.get_yticks()
+        axes.set_yticks(ticks[(ticks >= max(low, floor - 1e-12)) & (ticks <= min(high, ceiling + 1e-12))])
+
+
 def _label_heights(curves: list[tuple[Axes, View]], grid: list[Axes]) -> None:
     """Give one quantity's panels the same axis, so that effects compare, unless that would flatten most of them."""
     own = [axes for axes, _ in curves]
@@ -75,6 +85,7 @@ def _label_heights(curves: list[tuple[Axes, View]], grid: list[Axes]) -> None:
     for axes, view in curves:
         if common:
             axes.set_ylim(limits.min(), limits.max())
+        _no_impossible_ticks(axes, view)
         place = axes.get_subplotspec()
         if (place and place.is_first_col()) or grid[grid.index(axes) - 1] not in own:
             axes.set_ylabel(folded(view.scene.label, 26 if len(grid) > 1 else 50), fontsize=9.5)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
+from salmonformula.errors import SalmonFormulaError, warn
 from salmonformula.plots.views import default_scenes
 
 if TYPE_CHECKING:
@@ -15,7 +16,12 @@ if TYPE_CHECKING:
 def standard_figures(fit: Fit) -> dict[str, Figure]:
     """By title. There is a figure of effects for each quantity that has a predictor."""
     names = [scene.name for scene in default_scenes(fit.model.kind)]
-    effects = {"Effects" if len(names) == 1 else f"Effects on {name}": fit.plot_effects(part=name) for name in names}
+    effects = {}
+    for name in names:
+        try:
+            effects["Effects" if len(names) == 1 else f"Effects on {name}"] = fit.plot_effects(part=name)
+        except SalmonFormulaError as error:  # as when sqrt(a - b) meets a pair of values that never occurred
+            warn(f"The effects on {name} are left out, as the model cannot predict at typical values. {error}")
     return {
         "Coefficients": fit.plot_coefficients(),
         **effects,

@@ -115,17 +115,14 @@ class Scene:
         return result
 
     def _completed(self, rows: pd.DataFrame, stage: str | None) -> pd.DataFrame:
-        if stage is None and self.staged_column:
-            stage = self.typical("stage", None)
-        # A real row supplies whatever else the kind keeps in its frames, such as a site and a year.
-        own = self.frame[rows_of_stage(self.frame, stage)]
-        frame = own.iloc[[len(own) // 2] * len(rows)].set_axis(rows.index)
-        for column in dict.fromkeys([*self.needed, *filter(None, [self.staged_column]), *rows]):
-            if column in rows:
-                frame[column] = rows[column]
-            elif column in frame and not (column == "stage" and self.staged_column):
-                frame[column] = self.typical(column, stage)
-        return self.kind.prepare(self.name, frame)
+        """The rows as a user would give them to `predict`: with no site or year that the formula does not read."""
+        held = {}
+        if self.staged_column:
+            stage = held["stage"] = stage or self.typical("stage", None)
+        for column in (*self.needed, self.staged_column):
+            if column and column not in held and column in self.frame:
+                held[column] = self.typical(column, stage)
+        return self.kind.prepare(self.name, rows.assign(**{c: value for c, value in held.items() if c not in rows}))
 
     def _divisor(self, frame: pd.DataFrame) -> np.ndarray:
         nodes = [*self._exposures, *([] if self.trials is None else [self.trials])]
@@ -135,6 +132,8 @@ class Scene:
     def label(self) -> str:
         """What `expected` gives, for an axis."""
         family = self.kind.plan.families.get(self.name)
+        if own := getattr(self.kind, "predicted_label", lambda name: None)(self.name):
+            return own
         if self.trials is not None:
             return f"{self.name}, as a proportion of {self.trials}"
         if self._exposures:

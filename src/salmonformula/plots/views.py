@@ -41,7 +41,7 @@ def _uses(scene: Scene) -> Iterator[_Use]:
     # What a curve reads, such as an age or a stock, is in no term.
     in_parts = {column for part in scene.kind.plan.parts for column in part.columns()}
     in_curves = columns(*(call for formula in scene.formulas for call in formula.rhs.specials))
-    for column in scene.needed:
+    for column in scene.needed if scene.parts else ():
         if column in in_curves or column not in {*in_parts, *scene.trial_columns, "stage"}:
             yield _Use(column, (column,))
     for predictor in scene.predictors:
@@ -108,7 +108,7 @@ def default_scenes(kind: Kind) -> list[Scene]:
     scenes: list[Scene] = []
     for name in kind.predictable():
         scene, shown = Scene(kind, name), [part for earlier in scenes for part in earlier.parts]
-        if default_views(scene) and not (scene.parts and all(part in shown for part in scene.parts)):
+        if default_views(scene) and not all(part in shown for part in scene.parts):
             scenes.append(scene)
     return scenes
 
