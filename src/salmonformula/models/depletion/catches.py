@@ -15,7 +15,7 @@ from salmonformula.predictors.plan import Plan, is_missing, require_columns
 
 _OPTIONS = ("pass", "by", "name")
 _FORMS = "Write depletion(pass1, pass2, ...), or depletion(count, pass = pass, by = c(site, year)) for a row per pass."
-_MOST_PASSES = 100
+MOST_PASSES = 100
 
 
 class Catches:
@@ -67,14 +67,14 @@ class Catches:
             )
         self.data = data = self.data[~holes.any(axis=1)]
         counts, number = counts[~holes.any(axis=1)], read_counts(pass_node, data)
-        bad = (number < 1) | (number > _MOST_PASSES)
-        refuse_rows(data, bad, pass_node, number, f"passes are numbered 1, 2, 3, ... up to {_MOST_PASSES}")
+        bad = (number < 1) | (number > MOST_PASSES)
+        refuse_rows(data, bad, pass_node, number, f"passes are numbered 1, 2, 3, ... up to {MOST_PASSES}")
         self._row_survey = survey = data.groupby(list(self.keys), sort=False, observed=True).ngroup().to_numpy()
         self._row_pass = number.astype(int) - 1
         first_rows = np.unique(survey, return_index=True)[1]
         self.surveys = data.groupby(survey).first().set_axis(data.index[first_rows])
         self.surveys.attrs = data.attrs
-        for row in np.flatnonzero(pd.Series(survey * _MOST_PASSES + self._row_pass).duplicated())[:1]:
+        for row in np.flatnonzero(pd.Series(survey * MOST_PASSES + self._row_pass).duplicated())[:1]:
             raise SalmonFormulaError(
                 f"Pass {number[row]:g} of {self._keys_of(survey[row])} comes again in {describe_row(data, row)}. "
                 "Add to by = the column that tells them apart, or use sf.tally() if each row is one fish."

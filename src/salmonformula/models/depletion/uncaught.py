@@ -29,9 +29,9 @@ from salmonformula.models.depletion.cells import (
     position,
 )
 
-_NEGLIGIBLE = math.log(1e-9)  # an end's weight, beside the largest
-_REACH = 7.0  # sds each way, at the first try
-_LANES = 8  # runs are multiples of this, so that their loops vectorise with no remainder
+_NEGLIGIBLE = math.log(1e-7)  # an end's weight, beside the largest
+_REACH = 5.9  # sds each way, at the first try
+_LANES = 4  # runs are multiples of this, so that their loops vectorise with no remainder
 
 
 class Uncaught(NamedTuple):
@@ -74,7 +74,7 @@ def _first_try(law: Uncaught, width: int) -> tuple[int, int]:
     stretch = 1.0 / (1.0 - rate) if law.shape else 1.0
     mean = law.size * rate * stretch if law.shape else rate
     reach = _REACH * math.sqrt(mean * stretch)
-    low, high = mean - reach, mean + reach + 6.0 * (2.0 * stretch - 1.0)
+    low, high = mean - 0.9 * reach, mean + reach + 4.5 * (2.0 * stretch - 1.0)
     end = min(int(high) // _LANES * _LANES + _LANES, width) if 0.0 <= high < width else width
     start = int(min(low, end - _LANES)) // _LANES * _LANES if low > 0 and not law.log_extra_zero else 0
     return start, end
