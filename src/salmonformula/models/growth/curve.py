@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from inspect import signature
 
 import numpy as np
 import pandas as pd
@@ -34,7 +33,6 @@ class Curve:
         if plan.has("growth"):
             self.growth = Part(plan, "growth", frame[steps.start < 0], "log", 0.0, _GROWTH_SPREAD, intercept=False)
         self.starts = np.zeros(0, int)
-        self._straighten_ridge()
 
     def _quantity(
         self, name: str, frame: pd.DataFrame, start: float, centre: float, sd: float, spread: float
@@ -53,33 +51,17 @@ class Curve:
             plan.layout.derived.append(Derived(part.level_positions[0], self._owner, f"({name})", link))
         return part
 
-    def _straighten_ridge(self) -> None:
-        """Have the sampler move log Linf and t0 as departures from their best values given K."""
-        layout, sketch = self._plan.layout, self._sketch
-
-        def levels(item: Quantity) -> list[int]:
-            # Under any other bounds, the sampler's coordinate is not the one that was profiled.
-            positions = item.level_positions if isinstance(item, Part) else [item.position]  # type: ignore[attr-defined]
-            lower = 0.0 if isinstance(item, Scalar) and item.link == "log" else -INF
-            priors = {position: layout.at(position).prior for position in positions}
-            return [p for p, it in priors.items() if (it.lower, it.upper) == (lower, INF) and it.name != "constant"]
-
-        if not hasattr(layout, "bends") or len(levels(self.k)) != 1:
-            return
-        first, step = sketch.log_k[0], sketch.log_k[1] - sketch.log_k[0]
-        for item, ridge in ((self.linf, sketch.log_linf), (self.t0, sketch.t0)):
-            layout.bends += [(p, levels(self.k)[0], first, step, ridge - ridge[sketch.best]) for p in levels(item)]
-
     def add_starts(self, labels: Sequence[str], ages: np.ndarray) -> None:
         layout = self._plan.layout
-        local = {"local": True} if "local" in signature(layout.add).parameters else {}
         positions = [
             layout.add(
                 self._owner, f"(start)[{label}]", "start", distribution("lognormal", np.log(length), _START_SD),
-                start=length, bounds=(0, INF), aliases=["start", "(start)"], shown=False, **local,
+                start=length, bounds=(0, INF), aliases=["start", "(start)"], shown=False,
             )
             for label, length in zip(labels, self._sketch.length_at(ages), strict=True)
         ]  # fmt: skip
+        if hasattr(layout, "local"):
+            layout.local += positions
         self.starts, self._start_ages = np.array(positions, int), ages
 
     @property

@@ -115,5 +115,5 @@ class GrowthFit(Fit):
         if growth and any(predictor.columns for predictor in growth.predictors):
             own["Coefficients of growth by stage"] = self.plot_growth_coefficients()
         if growth and tables.covariates(self.kind):
-            own["Effects on length"] = self.plot_length_effects()
+            own["Effects of growth's covariates, by stage and age"] = self.plot_length_effects()
         return own | super().figures()

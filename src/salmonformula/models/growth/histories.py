@@ -37,7 +37,7 @@ class Histories:
 
     def _placed(self, rows: pd.DataFrame) -> pd.DataFrame:
         """The rows on the grid of cells, with the starting length (or -1) from which each one grows."""
-        cohorts, named = self._cohorts, np.full(len(rows), NO_PAST not in rows)
+        cohorts, named = self._cohorts, ~np.broadcast_to(rows.get(NO_PAST, False), len(rows))
         for column in (*cohorts.call.by, cohorts.time):
             named &= ~is_missing(rows[column]) if column in rows else False
         given = rows[cohorts.time].astype(object) if cohorts.time in rows else pd.Series(np.nan, rows.index)

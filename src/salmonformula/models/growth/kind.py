@@ -19,8 +19,10 @@ from salmonformula.models.growth.cells import Cells
 from salmonformula.models.growth.cohorts import Cohorts, refuse_part_steps, years_since_first
 from salmonformula.models.growth.curve import CURVE_PARTS, Curve
 from salmonformula.models.growth.histories import Histories
+from salmonformula.models.growth.ridge import straighten
 from salmonformula.models.growth.sketch import Sketch
 from salmonformula.models.growth.steps import Steps, grouped
+from salmonformula.models.growth.typical import NO_PAST
 from salmonformula.models.kind import Kind, Statistic
 from salmonformula.models.outcome import Outcome, refuse_rows
 from salmonformula.predictors.draws import Draws
@@ -122,6 +124,14 @@ class Growth(Kind):
         if self.cohorts:
             starts = self.steps.frame[self.steps.start >= 0]
             self.curve.add_starts(self.cohorts.label(starts), starts[self.cohorts.age].to_numpy(float))
+        if hasattr(plan.layout, "bends"):
+            straighten(plan.layout, self.curve, self.steps, sketch, self._sketch_of)
+
+    def _sketch_of(self, steps: np.ndarray) -> Sketch | None:
+        fish = steps[self.step_of_cell][self.cells.of_fish]
+        if not fish.any() or np.ptp(self.age[fish]) == 0 or np.median(self.outcome.y[fish]) <= 0:
+            return None
+        return Sketch(self.age[fish], self.outcome.y[fish], self.call.increment, self.on_logs, self.sketch.youngest)
 
     def fit_class(self) -> type[Fit]:
         from salmonformula.models.growth.fit import GrowthFit
@@ -201,6 +211,9 @@ class Growth(Kind):
     def predictable(self) -> list[str]:
         return list(dict.fromkeys([self.name, *super().predictable()]))
 
+    def predicted_label(self, name: str) -> str | None:
+        return "Multiplier of the increment" if name == "growth" else None
+
     def parts_behind(self, name: str) -> list[Part]:
         return (
             [*self.curve.parts, *([self.shift] if self.shift else [])]
@@ -215,7 +228,7 @@ class Growth(Kind):
     def rows_for(self, name: str) -> pd.DataFrame:
         if name != self.name:
             return super().rows_for(name) if name == "growth" else self.data
-        return self.histories.complete(self.data) if self.histories else self.data
+        return self.histories.complete(self.data).assign(**{NO_PAST: False}) if self.histories else self.data
 
     def columns_for(self, name: str, groups: bool) -> list[str]:
         if name != self.name:
@@ -226,7 +239,8 @@ class Growth(Kind):
     def prepare(self, name: str, frame: pd.DataFrame) -> pd.DataFrame:
         if name != self.name or not self.histories:
             return super().prepare(name, frame)
-        frame = self.histories.complete(frame)
+        # Only the effect plots bring back rows of `rows_for`. They change the ages, and want a typical cohort.
+        frame = self.histories.complete(frame.assign(**{NO_PAST: True}) if NO_PAST in frame else frame)
         return self.plan.extended(frame, [c for c in self.columns_for(name, groups=True) if c not in frame])
 
     def _steps_for(self, frame: pd.DataFrame) -> Steps:

@@ -14,13 +14,16 @@ _GRID = np.linspace(-4.0, 3.0, 141)  # of log K, in prior sds
 class Sketch:
     """The best Linf and t0 for each K of a grid, and the best point of that ridge."""
 
-    def __init__(self, age: np.ndarray, length: np.ndarray, increment: str, on_logs: bool) -> None:
-        self.youngest, self.oldest, self._increment = float(age.min()), float(age.max()), increment
-        self.reach = max(self.oldest, 0.0) - min(self.youngest, 0.0)
+    def __init__(
+        self, age: np.ndarray, length: np.ndarray, increment: str, on_logs: bool, youngest: float | None = None
+    ) -> None:
+        self.youngest = float(age.min()) if youngest is None else youngest
+        self.oldest, self._increment = float(age.max()), increment
+        bins = np.rint((age - age.min()) / np.ptp(age) * _MOST_AGES).astype(int)
+        # The oldest age, and one interval between ages more, is the scale of time.
+        reach = self.oldest + np.ptp(age) / (np.count_nonzero(np.bincount(bins)) - 1)
         self.large = float(np.quantile(length, 0.99))
-        self.typical_k = 2.0 / self.reach if increment == "fabens" else 2.0 / (self.reach + 1) ** 2
-        self.t0_sd = self.reach if increment == "fabens" else 2.0 * (self.reach + 1)
-        bins = np.rint((age - self.youngest) / (self.oldest - self.youngest) * _MOST_AGES).astype(int)
+        self.typical_k, self.t0_sd = (1.5 / reach, reach / 2) if increment == "fabens" else (3 / reach**2, 2 * reach)
         bins = (np.cumsum(np.bincount(bins) > 0) - 1)[bins]
         fish = np.bincount(bins)
         self._ages, self._means = np.bincount(bins, age) / fish, np.bincount(bins, length) / fish
@@ -32,6 +35,7 @@ class Sketch:
         self._weights = fish / (self.sigma * scale) ** 2
         self.log_k = np.log(self.typical_k) + LOG_K_SD * _GRID
         self.log_linf, self.t0, misfit = self._profile()
+        self.ridge, self.log_widths = np.array([self.log_linf, self.t0]), self._log_widths()
         self.best = int(np.argmin(misfit + _GRID**2))
 
     def _profile(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -47,6 +51,18 @@ class Sketch:
             best = misfit.argmin(axis=1)
             centre = tried[each, best]
         return np.log(linf[each, best]), t0[each, best], misfit[each, best]
+
+    def _log_widths(self) -> np.ndarray:
+        """The log of the sds of log Linf and of t0, given each K."""
+        linf, k = np.exp(self.log_linf)[:, None], np.exp(self.log_k)[:, None]
+        shape, t0_weight = (
+            self._shape(self._ages, k, self.t0[:, None]),
+            whole_life(self._ages, self.youngest, self._increment)[1],
+        )
+        slopes = np.array([linf * shape, linf * (shape - 1.0) * k * t0_weight])
+        information = np.einsum("ika,jka,a->kij", slopes, slopes, self._weights)
+        information += np.diag([LOG_LINF_SD**-2, self.t0_sd**-2])
+        return 0.5 * np.log(np.einsum("kii->ik", np.linalg.inv(information)))
 
     def _shape(self, age: np.ndarray, k: np.ndarray, t0: np.ndarray) -> np.ndarray:
         span, t0_weight = whole_life(age, self.youngest, self._increment)

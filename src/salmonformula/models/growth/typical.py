@@ -16,7 +16,7 @@ from salmonformula.predictors.plan import Plan, is_missing
 if TYPE_CHECKING:
     from salmonformula.models.growth.kind import Growth
 
-NO_PAST = "(no past)"  # a column of ours, which marks rows that belong to no real cohort
+NO_PAST = "(no past)"  # a column of ours, true for rows that belong to no real cohort
 
 
 def grouping_columns(plan: Plan) -> set[str]:
