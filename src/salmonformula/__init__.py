@@ -12,6 +12,7 @@ _HOMES = {
     "Fit": "results.fit",
     "Model": "model",
     "Prior": "priors",
+    "Recovery": "recovery",
     "Simplification": "selection.steps",
     "SpikeSlab": "selection.spike",
     "compare": "results.comparison",

@@ -6,7 +6,9 @@ import bisect
 import difflib
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -21,9 +23,23 @@ class SalmonFormulaWarning(UserWarning):
     """Something about the data or the fit that may change what the results mean."""
 
 
+_quiet = ContextVar("quiet", default=False)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Hold back the package's warnings. Unlike a warnings filter, this is safe among threads."""
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue a warning that points at the user's own line of code."""
-    warnings.warn(message, SalmonFormulaWarning, skip_file_prefixes=(os.path.dirname(__file__),))
+    if not _quiet.get():
+        warnings.warn(message, SalmonFormulaWarning, skip_file_prefixes=(os.path.dirname(__file__),))
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -12,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from salmonformula.description import describe, prior_table
-from salmonformula.errors import SalmonFormulaError, SalmonFormulaWarning, suggest
+from salmonformula.errors import SalmonFormulaError, quietly, suggest
 from salmonformula.formula import parse
 from salmonformula.models import kind_for
 from salmonformula.predictors.draws import Draws
@@ -90,8 +89,7 @@ class Model:
     def from_recipe(cls, recipe: Recipe) -> Model:
         """Build a model again, without repeating the warnings about its data."""
         model = cls.__new__(cls)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", SalmonFormulaWarning)
+        with quietly():
             model._build(recipe)
         return model
 
@@ -163,8 +161,8 @@ class Model:
         progress: bool = True,
         select: bool | SpikeSlab | Mapping[str, float] = False,
         *,
-        warmup: int = 300,
-        target_accept: float = 0.8,
+        warmup: int = Settings.warmup,
+        target_accept: float = Settings.target_accept,
         backend: str = "compiled",
     ) -> Fit:
         """Sample the posterior with nutpie.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -24,3 +25,10 @@ class Recipe:
     reduced_from: str | None = None
     # What was learnt from the data, as plain JSON: each design's transforms by line, and the kind's own under "kind".
     state: Mapping[str, Any] = field(default_factory=dict)
+
+    def fingerprint(self) -> str:
+        """A hash of the tables, the family and the standardizing, to tell whether work on disk is for the same data."""
+        digest = hashlib.sha256(repr((self.family, self.standardize)).encode())
+        for keyword, table in sorted({"data": self.data, **self.tables}.items()):
+            digest.update(f"{keyword}\n{table.to_csv(index=False)}".encode())
+        return digest.hexdigest()

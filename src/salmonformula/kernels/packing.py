@@ -44,7 +44,7 @@ class Packed:
 
     def _flatten(self, value: Any, kind: Any) -> Iterator[int]:
         if isinstance(kind, types.BaseTuple):
-            for field, field_kind in zip(value, kind, strict=True):
+            for field, field_kind in zip(value, kind, strict=True):  # type: ignore[call-overload]
                 yield from self._flatten(field, field_kind)
         elif isinstance(kind, types.Array):
             array = np.ascontiguousarray(value, dtype=kind.dtype.name)
@@ -70,7 +70,7 @@ def unpack(typing_context: Any, address: Any, cls: Any) -> Any:
 
         def read(kind: Any) -> Any:
             if isinstance(kind, types.BaseTuple):
-                return context.make_tuple(builder, kind, [read(field) for field in kind])
+                return context.make_tuple(builder, kind, [read(field) for field in kind])  # type: ignore[attr-defined]
             if not isinstance(kind, types.Array):
                 return builder.bitcast(word(), context.get_value_type(kind))
             array = context.make_array(kind)(context, builder)

@@ -141,6 +141,12 @@ class Response:
     def _give_hints(self, plan: Plan) -> None:
         if self.outcome.success not in (None, True):
             plan.notes.append(f"In {self.name}, '{self.outcome.success}' counts as 1.")
+        for group in (group for predictor in self.mean.predictors for group in predictor.groups):
+            if self.spread and len(group.design.levels) == len(self.y) and group.design.term.effects.intercept:
+                plan.tell(
+                    f"{group.design.term} has a level for every row, so the data can hardly tell it from the "
+                    f"{self.family.name} family's {self.spread.name}. Drop it, or use a family without that parameter."
+                )
         whole = not FAMILIES["poisson"].invalid(self.y)[0].any()
         if plan.given_family(self.name) is None and self.family.name == "gaussian" and whole and self.y.min() <= 2:
             other = "bernoulli" if self.y.max() == 1 else "negbinomial"

@@ -96,7 +96,7 @@ class Layout:
         first_sd, known = self.size, len(self.parameters)
         for names in sd_names:
             for name, column, unit in zip(names, columns, units, strict=True):
-                prior, aliases = distribution("student_t", 3, 0, 2.5 * unit), (column, column.strip("()"), label)
+                prior, aliases = _default_sd_prior(kind, unit), (column, column.strip("()"), label)
                 self.add(part, name, kind, prior, start=0.4 * unit, bounds=(0, INF), aliases=aliases, group=group)
         first_correlation = self.size
         for name in (name for names in correlation_names for name in names):
@@ -148,6 +148,11 @@ class Layout:
                 value = np.log(np.maximum(value - prior.lower if prior.lower > -INF else prior.upper - value, 1e-300))
             values[..., parameter.position] = value
         return values
+
+
+def _default_sd_prior(kind: str, unit: float) -> Distribution:
+    # A smooth's prior has a peak at zero, so that a curve with no support comes out as straight as mgcv's.
+    return distribution("gamma", 0.5, 0.3 / unit) if kind == "sds" else distribution("student_t", 3, 0, 2.5 * unit)
 
 
 def _inside(prior: Distribution, start: float, unit: float) -> float:

@@ -10,11 +10,14 @@ import pandas as pd
 
 from salmonformula.design import Column, Design, GroupDesign, SmoothDesign
 from salmonformula.distributions import distribution
+from salmonformula.errors import listing, warn
 from salmonformula.formula import Rhs
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.layout import Layout
 from salmonformula.predictors.slots import Slot
+
+_FAR_FROM_ZERO = 20  # in sds of the column
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,14 @@ class Predictor:
     def add_groups(self, layout: Layout, frame: pd.DataFrame, spread: float) -> None:
         for design in self.design.groups:
             term, everything = design.term, list(range(len(design.columns)))
-            units = spread * _effect_sizes(design.matrix(frame))
+            sizes = _effect_sizes(design.matrix(frame))
+            units = spread * sizes
+            if term.effects.intercept and sizes[0] > _FAR_FROM_ZERO:
+                slopes = listing(design.columns[1:])
+                warn(
+                    f"In {term}, the intercepts are at {slopes} = 0, far outside the data, which makes them hard to "
+                    f"sample and to read. Centre the slope, as in scale({design.columns[1]}), or use standardize=True."
+                )
             variants = [f"[{level}]" for level in design.by_levels] or [""]
             for chosen in [everything] if term.correlated else [[j] for j in everything]:
                 columns = [design.columns[j] for j in chosen]

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from salmonformula.kernels.frame import Frame
 from salmonformula.kernels.matrices import Matrix, end_to_end, stack, starts_of
+from salmonformula.predictors.effects import EffectSet
 from salmonformula.sampling.curvature import Block, blocks_of, measure
 from salmonformula.sampling.posterior import Posterior, compact
 
@@ -48,6 +49,18 @@ def framed_at(posterior: Posterior, x: np.ndarray) -> tuple[Posterior, np.ndarra
     return posterior.changed(frame=frame), z
 
 
+def smooth_information(posterior: Posterior, x: np.ndarray, smooths: list[EffectSet]) -> np.ndarray:
+    """The likelihood's curvature in some smooths' penalised coefficients, with all else integrated out."""
+    blocks = blocks_of(posterior.layout)
+    by_first = {int(block.members[0]): block for block in blocks}
+    wanted = [by_first[effects.first] for effects in smooths]
+    others = [block for block in blocks if block not in wanted]
+    elimination = _Elimination(posterior, [*wanted, *others], x)
+    for block in reversed(others):
+        elimination.remove(block)
+    return elimination.curvature.toarray() if sparse.issparse(elimination.curvature) else elimination.curvature
+
+
 class _Elimination:
     """The quadratic sketch of the blocks that remain, with the later ones integrated out at the present sds."""
 
@@ -75,11 +88,21 @@ class _Elimination:
             coupling = sparse.diags_array(1.0 * (information > 0)) @ coupling
 
         variance, prior_pull = 1.0 / (information + precision), precision * (point - regression @ earlier)
-        weighted = sparse.diags_array(precision) @ regression
-        joint = coupling - weighted
-        shrunk = sparse.diags_array(variance) @ joint
-        self.curvature = self.curvature[:start, :start] + regression.T @ weighted - joint.T @ shrunk
-        self.gradient = self.gradient[:start] + regression.T @ prior_pull - shrunk.T @ (gradient - prior_pull)
+
+        def without_block(regression: Any) -> tuple[Any, np.ndarray]:
+            weighted = sparse.diags_array(precision) @ regression
+            joint = coupling - weighted
+            shrunk = sparse.diags_array(variance) @ joint
+            return (
+                self.curvature[:start, :start] + regression.T @ weighted - joint.T @ shrunk,
+                self.gradient[:start] + regression.T @ prior_pull - shrunk.T @ (gradient - prior_pull),
+            )
+
+        # What a correlated effect says of the ones before it grows as their sd shrinks. Counting on it would pull
+        # that sd to zero, so the correlation is used only where it makes the frame more cautious.
+        options = [without_block(weight * regression) for weight in ((1.0, 0.0) if block.effect_number else (0.0,))]
+        parents = slice(start - block.effect_number * size, start)
+        self.curvature, self.gradient = min(options, key=lambda option: option[0].diagonal()[parents].sum())
         return _Placed(
             sd_entry,
             information,

@@ -14,14 +14,14 @@ BACKENDS = ("compiled", "bambi", "pymc")
 
 @dataclass(frozen=True)
 class Settings:
-    draws: int
-    chains: int
-    cores: int
-    seed: int
-    progress: bool
-    warmup: int
-    target_accept: float
-    backend: str
+    draws: int = 1000
+    chains: int = 4
+    cores: int = 1
+    seed: int = 0
+    progress: bool = False
+    warmup: int = 300
+    target_accept: float = 0.8
+    backend: str = "compiled"
 
     def __post_init__(self) -> None:
         for name, least in {"draws": 4, "chains": 1, "cores": 1, "seed": 0, "warmup": 20}.items():

@@ -1,0 +1,46 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import salmonformula as sf
+
+
+@pytest.fixture(scope="session")
+def survey():
+    """120 rows with a response for every sort of family. Tests must not change it."""
+    rng, rows = np.random.default_rng(7), 120
+    site = rng.integers(12, size=rows)
+    data = pd.DataFrame(
+        {
+            "x": rng.normal(size=rows),
+            "z": rng.uniform(2, 9, rows),
+            "noise": rng.normal(size=rows),
+            "area": rng.uniform(50, 200, rows),
+            "site": [f"S{number:02}" for number in site],
+            "river": np.array(["Dee", "Usk", "Wye"])[site % 3],
+            "year": rng.integers(2010, 2016, rows),
+            "age": rng.integers(0, 4, rows),
+            "tagged": rng.integers(5, 30, rows),
+        }
+    )
+    eta = 0.6 * data["x"] + rng.normal(0, 0.5, 12)[site]
+    return data.assign(
+        y=10 + 2 * eta + rng.normal(size=rows),
+        mass=rng.gamma(5, np.exp(3 + eta) / 5),
+        share=rng.beta(8 / (1 + np.exp(-eta)), 8 / (1 + np.exp(eta))),
+        count=rng.poisson(data["area"] * np.exp(-3 + eta) * rng.gamma(3, 1 / 3, rows)) * (rng.random(rows) > 0.15),
+        back=rng.binomial(data["tagged"], 1 / (1 + np.exp(-eta))),
+        present=rng.binomial(1, 1 / (1 + np.exp(-2 * eta))),
+    )
+
+
+@pytest.fixture(scope="session")
+def count_fit(survey):
+    formula = "count ~ poly(x, 2) + river + offset(log(area)) + (1 | site)"
+    return sf.fit(formula, survey, family="zero_inflated_negbinomial", seed=1)
+
+
+@pytest.fixture
+def no_sampling(monkeypatch):
+    """Fail the test if anything is sampled."""
+    monkeypatch.setattr("salmonformula.sampling.run.run_nuts", lambda *_: pytest.fail("sampled"))
