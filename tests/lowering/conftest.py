@@ -2,12 +2,19 @@ import numpy as np
 import pandas as pd
 import pytensor
 import pytest
+from pytensor.compile.mode import Mode
 
 
 @pytest.fixture(autouse=True, scope="package")
 def _without_c_compiler():
     """Building a PyMC model folds constants, and compiling those would take longer than the tests."""
     with pytensor.config.change_flags(cxx=""):
+        yield
+
+
+@pytest.fixture
+def interpreted():
+    with pytensor.config.change_flags(mode=Mode("py", "fast_compile")):
         yield
 
 

@@ -152,6 +152,29 @@ def test_structures(survey, formula, bambi):
     assert_all_roads_agree(sf.Model(formula, survey, priors=priors), bambi)
 
 
+def test_truncated_priors(survey):
+    priors = [
+        sf.prior("normal(1, 2)", term="flow", ub=3),
+        sf.prior("student_t(3, 1, 2)", term="area", lb=-1, ub=2),
+        sf.prior("gamma(2, 1)", term="age", ub=4),
+        sf.prior("normal(50, 20)", kind="Intercept", lb=10),
+    ]
+    assert_all_roads_agree(sf.Model("length ~ flow + area + age", survey.head(40), priors=priors))
+
+
+def _other_kind(name):
+    formula = sf.datasets.FORMULAS[name]
+    if name == "recapture":
+        captures, occasions, daily = sf.datasets.recapture(occasions=6, new_fish=15)
+        return sf.Model(formula, captures, occasions=occasions, daily=daily)
+    return sf.Model(formula, getattr(sf.datasets, name)(sites=2, years=8))
+
+
+@pytest.mark.parametrize("name", ["pathway", "lifecycle", "growth", "recapture"])
+def test_other_kinds(name):
+    assert_all_roads_agree(_other_kind(name), bambi=False)
+
+
 def test_the_structures_cover_both_parametrisations(survey):
     model = sf.Model("length ~ flow + (1 | river/site) + (1 | year)", survey)
     centres = {effects.label: centre for effects, centre in Geometry(model).centres.items()}

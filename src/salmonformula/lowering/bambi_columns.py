@@ -29,20 +29,26 @@ _RESERVED = ("Intercept", "mu", "p", "sigma", "alpha", "kappa", "nu", "zi", "hu"
 class Columns:
     """The table that Bambi is given, and how to work it out for other rows."""
 
-    def __init__(self, frame: pd.DataFrame) -> None:
-        self._frame, self.names = frame, Names(_RESERVED)
+    def __init__(self, frame: pd.DataFrame, prefixes: tuple[str, ...]) -> None:
+        self._frame, self._names, self._prefixes = frame, Names(_RESERVED), prefixes
         self._readers: dict[str, Reader] = {}
         self._known: dict[tuple[str, bytes], str] = {}
 
-    def add(self, label: str, read: Reader, prefix: str = "") -> str:
+    def new_name(self, *words: str) -> str:
+        """A column `zi_flow` must not be taken for the term `flow` of zi, which Bambi gives the same name."""
+        name = self._names.new(*words)
+        return self._names.new("x", name) if name.startswith(self._prefixes) or name.endswith("_sigma") else name
+
+    def add(self, label: str, read: Reader, stage: str = "") -> str:
         """The name of a column. It is one of the user's names only if it holds the same values."""
         values = read(self._frame)
         text = isinstance(values, pd.Categorical)
-        key = (prefix + label, str(list(values)).encode() if text else np.asarray(values, float).tobytes())
+        key = (stage + label, str(list(values)).encode() if text else np.asarray(values, float).tobytes())
         if key not in self._known:
-            name = self.names.new(prefix, label)
+            name = self.new_name(stage, label)
             while name in self._frame and not _same(self._frame[name], values):
-                name = self.names.new(prefix, label, "coded" if text else "z")
+                coded = text or self._frame[name].dtype.kind not in "iuf"
+                name = self.new_name(stage, label, "coded" if coded else "z")
             self._known[key], self._readers[name] = name, read
         return self._known[key]
 
@@ -91,7 +97,7 @@ class Component:
         pieces = [] if self.intercept is not None else ["0"]
         pieces += sorted((term.text for term in self.terms), key=lambda text: text != "1")
         if curve or any(predictor.line.rhs.offsets for predictor in part.predictors):
-            pieces.append(f"offset({columns.add('offset value', self._offset, prefix)})")
+            pieces.append(f"offset({columns.add(f'offset {part.name}', self._offset)})")
         self.text = " + ".join(pieces)
 
     def _fixed(self, frame: pd.DataFrame) -> Slot:
@@ -122,7 +128,7 @@ class Component:
     def _add_smooth(self, effects: EffectSet, stage: str) -> None:
         readers = [partial(self._column, position) for position in effects.positions[0]]
         members = [self._columns.add(f"{effects.label} {j}", read, stage) for j, read in enumerate(readers, 1)]
-        text, name = f"c({', '.join(members)})", self._columns.names.new(self._prefix, stage, effects.label)
+        text, name = f"c({', '.join(members)})", self._prefix + self._columns.new_name(stage, effects.label)
         mean = np.array([read(self._part.frame).mean() for read in readers])
         variable = Variable(name, effects.positions[0], (f"{name}_dim",), (effects.levels,))
         self.terms.append(Term(text, text, variable, effects, mean))

@@ -41,14 +41,16 @@ class BambiModel(bambi.Model):
     """
 
     def __init__(self, model: Model, response: Response) -> None:
-        self._source, self._response, self._columns = model, response, Columns(response.frame)
+        mean, *further = parameter_names(response.family)
+        quantities = dict(zip(further, response.auxiliaries, strict=True))
+        prefixes = tuple(f"{name}_" for name, item in quantities.items() if isinstance(item, Part))
+        self._source, self._response, self._columns = model, response, Columns(response.frame, prefixes)
         self._outcome = left = self._columns.add(str(response.declared.formula.response), lambda _: response.y)
         if (trials := response.declared.formula.trials) is not None:
             left = f"prop({left}, {self._columns.add(str(trials), response.outcome.trials_in)})"
-        mean, *further = parameter_names(response.family)
         components = {mean: Component(model, response.mean, response.curve, "", self._columns)}
         scalars = {}
-        for name, item in zip(further, response.auxiliaries, strict=True):
+        for name, item in quantities.items():
             if isinstance(item, Part):
                 components[name] = Component(model, item, None, f"{name}_", self._columns)
             elif isinstance(item, Scalar):
@@ -67,9 +69,11 @@ class BambiModel(bambi.Model):
             auto_scale=False,
             center_predictors=centres,
         )
+        # The commas in prop(y, n) and c(a, b) would stop nutpie.
+        self.response_term.alias = self._outcome
         for name, component in components.items():
             for term in component.terms:
-                if term.effects and term.effects.smooth:  # named c(a, b), whose comma would stop nutpie
+                if term.effects and term.effects.smooth:
                     self.parameters[name].terms[term.key].alias = term.variable.name
 
     @property

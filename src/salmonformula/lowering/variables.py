@@ -142,8 +142,8 @@ class Variables:
         mean = pt.zeros(())
         if centre.intercept is not None:
             intercept = self._owner[centre.intercept]
-            self.tensor(intercept)
-            sampled = pm.modelcontext(None)[self._sampled_name(intercept)]
+            sampled = self.tensor(intercept)
+            sampled = pm.modelcontext(None).named_vars.get(self._sampled_name(intercept), sampled)
             mean = sampled.ravel()[list(intercept.positions.flat).index(centre.intercept)]
         for outer, places in centre.enclosing:
             mean = mean + self.at(outer.positions[0][places])

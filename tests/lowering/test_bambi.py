@@ -1,0 +1,125 @@
+"""The Bambi model, as someone who knows Bambi would use it."""
+
+import bambi
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from support import some_values
+
+import salmonformula as sf
+from salmonformula.predictors.draws import Draws
+
+pytestmark = [pytest.mark.usefixtures("interpreted"), pytest.mark.filterwarnings("ignore::FutureWarning:bambi")]
+
+
+def as_posterior(lowered, values):
+    """Draws in the form that Bambi's fit() returns."""
+    lowered.build()
+    coords = lowered.backend.model.coords
+    named = {v.name: (("chain", "draw", *v.dims), values[None][:, :, v.positions]) for v in lowered.variables.named}
+    dims = {dim: list(coords[dim]) for variable in lowered.variables.named for dim in variable.dims}
+    return xr.DataTree.from_dict({"posterior": xr.Dataset(named, {"chain": [0], "draw": range(len(values)), **dims})})
+
+
+@pytest.mark.parametrize(
+    ("formula", "family", "parameter"),
+    [
+        (
+            "count ~ poly(temp, 2) + river + offset(log(area)) + (flow || site); zi ~ flow",
+            "zero_inflated_poisson",
+            "mu",
+        ),
+        ("length ~ flow + s(temp, k = 5) + (1 | year); sigma ~ s(flow, k = 3)", "gaussian", "mu"),
+        ("length ~ temp; stage(age, fry = 0, parr = 1:2, old = 3); length[parr] ~ flow + (1 | site)", "student", "mu"),
+        ("recruits ~ ricker(spawners) + flow", "gamma", "mu"),
+        ("smolts | trials(tagged) ~ flow", "binomial", "p"),
+    ],
+)
+def test_bambi_predicts_new_rows_as_we_do(survey, formula, family, parameter):
+    model = sf.Model(formula, survey, family=family, standardize=True)
+    lowered, values = model.to_bambi(), np.vstack([some_values(model, seed) for seed in range(3)])
+    assert isinstance(lowered, bambi.Model)
+    ((name, response),) = model.kind.responses.items()
+    new = survey.iloc[[7, 3, 100, 42]].drop(columns=name).assign(flow=[1.0, 2.0, 5.0, 3.0])
+    predicted = lowered.predict(as_posterior(lowered, values), "response", lowered.prepare(new), inplace=False)
+    draws, frame = Draws(values, np.random.default_rng(0)), model.kind.prepare(name, new)
+    eta = response.linear(frame, draws)
+    expected = {"identity": eta, "log": np.exp(eta), "logit": 1 / (1 + np.exp(-eta))}[response.family.link]
+    np.testing.assert_allclose(predicted["posterior"][parameter][0], expected)
+    if "zi" in formula:
+        np.testing.assert_allclose(predicted["posterior"]["zi"][0], response.extra.natural(frame, draws))
+    (observations,) = predicted["posterior_predictive"].data_vars.values()
+    assert observations.shape == (1, 3, 4)
+
+
+def test_new_groups_are_left_to_bambi(survey):
+    model = sf.Model("length ~ flow + (1 | river/site)", survey)
+    lowered = model.to_bambi()
+    new = lowered.prepare(pd.DataFrame({"flow": [1.0, 1.0], "river": ["Wye", "Wye"], "site": ["S0", "S99"]}))
+    assert list(new["river_site"]) == ["Wye:S0", "new 1"]
+    with pytest.raises(ValueError, match="new groups"):
+        lowered.predict(as_posterior(lowered, some_values(model)), data=new)
+
+
+def test_a_column_keeps_its_name_only_if_it_keeps_its_values(survey):
+    formula = "length ~ flow + I(flow > 3) + (1 | site)"
+    plain, scaled = (sf.Model(formula, survey, standardize=choice).to_bambi() for choice in (False, True))
+    assert plain.formula.main == "length ~ 1 + flow + I_flow_gt_3 + (1|site)"
+    assert scaled.names["length", "flow"] == "flow_z"
+    assert plain.names["length", "sd(1 | site)"] == "1|site_sigma"
+
+
+def test_awkward_names_are_made_plain(survey):
+    awkward = {"flow": "débit (m³/s)", "temp": "sigma", "area": "lambda", "age": "day_offset", "site": "河"}
+    formula = "length ~ `débit (m³/s)` + sigma + lambda + day_offset + (1 | `河`)"
+    lowered = sf.Model(formula, survey.rename(columns=awkward)).to_bambi()
+    assert lowered.formula.main == "length ~ 1 + debit_m3_s + sigma_2 + lambda_2 + day_offset_1 + (1|x)"
+    lowered.build()
+    assert set(lowered.names) <= set(lowered.backend.model.named_vars)
+
+
+def test_a_column_is_not_taken_for_a_term_of_another_parameter(survey):
+    model = sf.Model("length ~ sigma_flow; sigma ~ flow", survey.rename(columns={"temp": "sigma_flow"}))
+    names = model.to_bambi().names
+    assert (names["length", "sigma_flow"], names["sigma", "flow"]) == ("x_sigma_flow", "sigma_flow")
+
+
+def test_bambis_own_priors_and_aliases_can_be_set(survey):
+    lowered = sf.Model("length ~ flow + (1 | site)", survey).to_bambi()
+    assert "flow ~ normal(0, " in str(lowered)
+    lowered.set_priors({"flow": bambi.Prior("Uniform", lower=7, upper=8)})
+    lowered.set_alias({"sigma": "noise"})
+    lowered.build()
+    prior = lowered.prior_predictive(20, random_seed=1)["prior"]
+    assert ((prior["flow"] > 7) & (prior["flow"] < 8)).all()
+    assert (prior["noise"] > 0).all()
+
+
+def test_a_prior_changed_in_place_is_not_ignored(survey):
+    lowered = sf.Model("length ~ flow", survey).to_bambi()
+    lowered.parameters["mu"].terms["flow"].prior.update(sigma=1)
+    with pytest.raises(TypeError, match="set_priors"):
+        lowered.build()
+
+
+@pytest.mark.parametrize("formula", ["count ~ 1", "count ~ flow; zi ~ 1"])
+def test_a_formula_with_only_an_intercept_can_be_simulated(survey, formula):
+    lowered = sf.Model(formula, survey, family="zero_inflated_poisson", priors=sf.prior("normal(0, 1)", "Intercept"))
+    lowered = lowered.to_bambi()
+    lowered.build()
+    assert lowered.prior_predictive(5, random_seed=1)["prior_predictive"]["count"].shape == (1, 5, len(survey))
+
+
+@pytest.mark.parametrize(
+    ("formula", "reason"),
+    [
+        ("length ~ (flow | site)", r"\(1 \+ flow \| site\) are correlated"),
+        ("length ~ flow; mass ~ length", r"several responses \(length, mass\)"),
+        ("recruits ~ beverton_holt(spawners)", "not linear on the log scale"),
+        ("length ~ vonbertalanffy(age)", "only regressions"),
+    ],
+)
+def test_a_refusal_says_why_and_offers_pymc(survey, formula, reason):
+    with pytest.raises(sf.SalmonFormulaError, match=rf"{reason}.*to_pymc\(\)"):
+        sf.Model(formula, survey).to_bambi()
