@@ -13,6 +13,7 @@ import numpy as np
 from numba import types
 from numba.core import cgutils
 
+from salmonformula.kernels.bends import Bends, bent, pull_back_bends
 from salmonformula.kernels.codes import IDENTITY_LINK, LOG_LINK
 from salmonformula.kernels.compiling import compiled, entry_point, intrinsic
 from salmonformula.kernels.effects import Effects, effect_priors, fill_chains, pull_back_chains
@@ -44,6 +45,7 @@ class Target(NamedTuple):
     mixtures: Mixtures
     effects: Effects
     centring: Centring
+    bends: Bends
     slots: Slots
     frame: Frame
     kernel_address: int
@@ -69,7 +71,7 @@ def _forward(target: Target, z: Reals) -> tuple[Reals, Reals, Reals, float, Real
     for number, first in enumerate(target.effects.first):
         for i in range(first, first + target.effects.width[number] * target.effects.levels[number]):
             values[i] = x[i]
-    constrain(target.coefficients, x, values)
+    constrain(target.coefficients, bent(target.bends, x), values)
     for i, mean in enumerate(target.centring.means):
         values[target.centring.intercepts[i]] -= mean * values[target.centring.coefficients[i]]
     return x, values, chains, log_jacobian, scratch
@@ -117,7 +119,8 @@ def log_posterior(size: int, z_address: int, gradient_address: int, result_addre
     if target.with_effect_priors:
         total += effect_priors(target.effects, values, chains, gradient, d_chains)
     total += mixture_priors(target.mixtures, values, gradient)
-    total += pull_back(target.coefficients, x, gradient)
+    total += pull_back(target.coefficients, bent(target.bends, x), gradient)
+    total += pull_back_bends(target.bends, x, gradient)
     pull_back_frame(target.frame, target.effects, chains, z, x, scratch, gradient, d_chains)
     pull_back_chains(target.effects, values, d_chains, gradient)
     total += pull_back(target.hyperparameters, x, gradient)

@@ -10,6 +10,7 @@ import numpy as np
 from salmonformula.distributions import INF, Distribution, distribution
 from salmonformula.errors import SalmonFormulaError
 from salmonformula.links import apply_link, invert_link
+from salmonformula.predictors.bends import Bend
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.priors import Address, PriorBook
 
@@ -50,6 +51,9 @@ class Layout:
         self.derived: list[Derived] = []
         # (intercept, coefficient, mean): the prior of `intercept` is for intercept + mean * coefficient, summed.
         self.centring: list[tuple[int, int, float]] = []
+        self.bends: list[Bend] = []
+        # The positions of parameters that do not act on each other, and may be too many to whiten together.
+        self.local: list[int] = []
         self._names: set[tuple[str, str]] = set()
 
     def add(
@@ -133,7 +137,10 @@ class Layout:
         values = values.copy()
         for intercept, coefficient, mean in self.centring:
             values[..., intercept] += mean * values[..., coefficient]
-        return self._unbound(values)
+        x = self._unbound(values)
+        for bend in self.bends:
+            bend.undo(x)
+        return x
 
     def _unbound(self, values: np.ndarray) -> np.ndarray:
         for parameter in self.parameters:

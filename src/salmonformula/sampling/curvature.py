@@ -27,7 +27,7 @@ class Block:
 
 
 def blocks_of(layout: Layout) -> list[Block]:
-    """Small sets of effects, then the coefficients, then large sets.
+    """Small sets of effects, then the coefficients, then large sets, then any crowd of local parameters.
 
     Given its few group effects an intercept's spread does not depend on their sd, so this order leaves no funnel.
     """
@@ -43,8 +43,10 @@ def blocks_of(layout: Layout) -> list[Block]:
     plain = [parameter for parameter in layout.parameters if not parameter.hyper]
     unbounded = [(p.prior.lower, p.prior.upper) == (-INF, INF) and p.prior.name != "constant" for p in plain]
     units = np.where(unbounded, [parameter.unit for parameter in plain], 1.0)
-    coefficients = [Block(np.array([parameter.position for parameter in plain]), units, True)] if plain else []
-    return [*small, *coefficients, *large]
+    positions = np.array([parameter.position for parameter in plain], int)
+    apart = np.isin(positions, layout.local) & (len(layout.local) > _MOST_ROTATED_LEVELS)
+    coefficients, local = Block(positions[~apart], units[~apart], True), Block(positions[apart], units[apart], False)
+    return [block for block in (*small, coefficients, *large, local) if len(block.members)]
 
 
 def measure(posterior: Posterior, blocks: list[Block], x: np.ndarray) -> tuple[np.ndarray, sparse.csr_array]:
@@ -60,13 +62,20 @@ def measure(posterior: Posterior, blocks: list[Block], x: np.ndarray) -> tuple[n
         return np.where(np.isfinite(change), change, 0.0)
 
     rows, columns, entries, start = [], [], [], 0
+    largest = next((block.effect_set for block in reversed(blocks) if block.effect_set >= 0), -1)
     for block in blocks:
         size = len(block.members)
-        if not block.rotated and block.effect_set == blocks[-1].effect_set:
+        if not block.rotated and block.effect_set in (largest, -1):
             # Levels of the largest set hardly act on each other, so one step serves them all.
-            entries.append(slope(block.members, _STEP * block.units[0])[start:])
-            rows.append(np.arange(start, len(order)))
-            columns.append(start + np.arange(len(order) - start) % size)
+            end = start + size * sum(
+                other.effect_set == block.effect_set
+                and other.effect_number >= block.effect_number
+                and not other.rotated
+                for other in blocks
+            )
+            entries.append(slope(block.members, _STEP * block.units[0])[start:end])
+            rows.append(np.arange(start, end))
+            columns.append(start + np.arange(end - start) % size)
         else:
             for j in range(size):
                 change = slope(block.members[j : j + 1], _STEP * block.units[j])

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from salmonformula.kernels import codes
+from salmonformula.kernels.bends import Bends
 from salmonformula.kernels.effects import Effects
 from salmonformula.kernels.frame import Frame
 from salmonformula.kernels.matrices import Matrix, end_to_end, stack, starts_of
@@ -41,6 +42,7 @@ class Posterior:
             NO_MIXTURES,
             _effects(layout),
             Centring(*np.reshape(layout.centring, (-1, 3)).T),
+            _bends(layout),
             Slots(
                 likelihood.starts, links, end_to_end([slot.offset for slot in slots]), stack(list(map(_matrix, slots)))
             ),
@@ -119,6 +121,18 @@ def _effects(layout: Layout) -> Effects:
         starts_of([s.variants * s.width**2 for s in sets]),
         starts_of([len(s.levels) for s in sets]),
         end_to_end([s.level_variant for s in sets]),
+    ])  # fmt: skip
+
+
+def _bends(layout: Layout) -> Bends:
+    def joined(*names: str) -> list[np.ndarray]:
+        arrays = [[getattr(bend, name) for bend in layout.bends] for name in names]
+        return [starts_of([len(array) for array in arrays[0]]), *map(end_to_end, arrays)]
+
+    return Bends._make([
+        *joined("positions", "along", "across", "moves"),
+        *joined("grid", "heights", "log_widths"),
+        np.array([bend.origin for bend in layout.bends]),
     ])  # fmt: skip
 
 
