@@ -1,0 +1,100 @@
+"""The files that a command writes. Their places are checked before any sampling."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from salmonformula.cli.console import Console
+from salmonformula.errors import SalmonFormulaError, counted
+from salmonformula.tables import atomic_path, write_csv
+
+if TYPE_CHECKING:
+    from salmonformula.results.fit import Fit
+    from salmonformula.selection.steps import Simplification
+
+
+@dataclass(frozen=True)
+class Outputs:
+    summary: str | None = None
+    report: str | None = None
+    save: str | None = None
+    plots: str | None = None
+
+    def prepare(self, inputs: Iterable[str]) -> None:
+        """Refuse what could not be written or would destroy something, and make the folder for the plots."""
+        taken = {_identity(path): "an input" for path in inputs}
+        given = {flag: path for flag, path in vars(self).items() if path is not None}
+        for flag, path in given.items():
+            if not path:
+                raise SalmonFormulaError(f"--{flag} needs a name.")
+            if _identity(path) in taken:
+                raise SalmonFormulaError(
+                    f"--{flag} {path} would overwrite {taken[_identity(path)]}. Choose another name."
+                )
+            taken[_identity(path)] = f"the output of --{flag}"
+        if self.plots:
+            try:
+                Path(self.plots).expanduser().mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+                raise SalmonFormulaError(f"Cannot make the folder {self.plots}: {reason}. Choose another.") from error
+        for flag, path in given.items():
+            _try_writing(os.path.join(path, "coefficients.png") if flag == "plots" else path)
+
+    def write(self, fit: Fit, steps: Simplification | None, console: Console) -> None:
+        """The fit goes first, as it is the dearest to lose."""
+        if self.save:
+            fit.save(self.save)
+            console.note(f"Wrote {self.save}")
+        if self.summary:
+            write_csv(fit.summary(), self.summary)
+            console.note(f"Wrote {self.summary}")
+        if not (self.plots or self.report):
+            return
+        from salmonformula.report import pictures, write_report
+
+        drawn = pictures(fit)
+        if self.plots:
+            for name, png in zip(file_names(drawn), drawn.values(), strict=True):
+                with atomic_path(os.path.join(self.plots, name)) as temporary:
+                    temporary.write_bytes(png)
+            console.note(f"Wrote {counted(len(drawn), 'plot')} in {self.plots}")
+        if self.report:
+            write_report(steps or fit, self.report, drawn)
+            console.note(f"Wrote {self.report}")
+
+
+def file_names(titled: Mapping[str, object]) -> list[str]:
+    """Distinct names that any file system takes, from titles that may hold a user's column names."""
+    names: list[str] = []
+    for title in titled:
+        stem = "-".join(re.findall(r"\w+", title.lower()))[:60]
+        names.append(f"{stem}-{len(names) + 1}.png" if f"{stem}.png" in names else f"{stem}.png")
+    return names
+
+
+def _identity(path: str) -> object:
+    """Equal for two names of one file, through links too."""
+    path = os.path.expanduser(path)
+    if os.path.exists(path) and (status := os.stat(path)).st_ino:
+        return status.st_dev, status.st_ino
+    return os.path.normcase(os.path.realpath(path))
+
+
+class _Rehearsed(Exception):
+    pass
+
+
+def _try_writing(path: str) -> None:
+    """Go through the motions of writing, so that the refusals are the real ones, and stop short of the file itself."""
+    try:
+        with atomic_path(path) as temporary:
+            temporary.touch()
+            raise _Rehearsed
+    except _Rehearsed:
+        pass

@@ -1,0 +1,58 @@
+"""What a notebook shows for a model, a fit or a simplification. Nothing here samples or draws."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from salmonformula.description import equations
+from salmonformula.report import tables
+from salmonformula.report.rendering import render
+from salmonformula.report.words import capital
+
+if TYPE_CHECKING:
+    from salmonformula.model import Model
+    from salmonformula.results.fit import Fit
+    from salmonformula.selection.steps import Simplification
+
+
+def model_context(model: Model) -> dict[str, Any]:
+    return {
+        "title": capital(model.kind.title),
+        "formula": str(model.plan.program),
+        "families": model.plan.families,
+        "data": model.kind.describe_data(),
+        "notes": [*model.plan.notes, *["Numeric predictors are standardized."] * model.recipe.standardize],
+        "equations": equations(model.kind),
+        "priors": tables.priors(model),
+    }
+
+
+def fit_context(fit: Fit) -> dict[str, Any]:
+    return model_context(fit.model) | {
+        "settings": fit.settings,
+        "select": fit.select,
+        "converged": fit.converged,
+        "problems": fit.problems,
+        "verdict": "" if fit.diagnostics.problems else fit.diagnostics.verdict,
+        "coefficients": tables.coefficients(fit),
+    }
+
+
+def steps_context(steps: Simplification) -> dict[str, Any]:
+    return {
+        "steps": steps,
+        "rounds": tables.Table.by_part(steps.table()),
+        "comparison": None if steps.comparison is None else tables.comparison(steps.comparison),
+    }
+
+
+def model_html(model: Model) -> str:
+    return render("model.html", **model_context(model))
+
+
+def fit_html(fit: Fit) -> str:
+    return render("fit.html", **fit_context(fit))
+
+
+def simplification_html(steps: Simplification) -> str:
+    return render("simplification.html", **fit_context(steps.final), **steps_context(steps))

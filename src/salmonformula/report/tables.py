@@ -1,0 +1,102 @@
+"""Results as tables of text."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from salmonformula.errors import counted
+from salmonformula.report import columns
+from salmonformula.results.intervals import figure_text
+from salmonformula.results.text import summary_cells
+from salmonformula.sampling.diagnostics import LEAST_ESS, MOST_RHAT
+
+if TYPE_CHECKING:
+    from salmonformula.model import Model
+    from salmonformula.results.fit import Fit
+
+EXTREME = 0.025  # a predictive p-value this near to 0 or 1 is pointed out
+
+
+@dataclass
+class Table:
+    """`sections` holds rows under a heading, which may be empty. The first `words` columns are flush left."""
+
+    header: list[str]
+    sections: dict[str, list[Sequence[str]]]
+    words: int = 1
+    marked: set[tuple[str, str]] = field(default_factory=set)  # by section and first cell
+    caption: str = ""
+
+    @classmethod
+    def by_part(cls, frame: pd.DataFrame, words: int = 1) -> Table:
+        """From cells of text indexed by (part, name)."""
+        sections: dict[str, list[Sequence[str]]] = {}
+        for (part, name), *cells in frame.itertuples():
+            sections.setdefault(part, []).append([name, *cells])
+        return cls([frame.index.names[1], *frame.columns], sections, words)
+
+
+def coefficients(fit: Fit) -> Table:
+    summary = fit.summary()
+    header = ["mean", "sd", "2.5%", "97.5%", "R-hat", "bulk ESS", "tail ESS", *["inclusion"] * bool(fit.select)]
+    table = Table.by_part(pd.DataFrame([summary_cells(row) for _, row in summary.iterrows()], summary.index, header))
+    poor = (summary["rhat"] > MOST_RHAT) | (summary[["ess_bulk", "ess_tail"]].min(axis=1) < LEAST_ESS)
+    table.marked = set(summary.index[poor])
+    return table
+
+
+def priors(model: Model) -> Table:
+    return Table.by_part(model.priors, words=4)
+
+
+def smooths(fit: Fit) -> Table | None:
+    if not any(effects.smooth for effects in fit.model.layout.effects):
+        return None
+    return Table.by_part(fit.edf().map("{:.1f}".format).set_axis(["edf", "2.5%", "97.5%"], axis=1))
+
+
+def checks(fit: Fit) -> Table:
+    check, cells = fit.check(), []
+    for row in check.itertuples():
+        size = (row.upper - row.lower) / 4 or None
+        seen, mean, lower, upper = (figure_text(x, size) for x in (row.observed, row.mean, row.lower, row.upper))
+        cells.append([seen, mean, f"{lower} to {upper}", f"{row.p_value:.2f}"])
+    table = Table.by_part(pd.DataFrame(cells, check.index, ["observed", "replicated", "95% interval", "p-value"]))
+    table.marked = set(check.index[~check["p_value"].between(EXTREME, 1 - EXTREME)])
+    return table
+
+
+def explained(fit: Fit) -> Table:
+    sorts = ["conditional", "marginal"]
+    rows: list[Sequence[str]] = [
+        [part, *(f"{row[s]:.2f} ({row[f'{s}_lower']:.2f} to {row[f'{s}_upper']:.2f})" for s in sorts)]
+        for part, row in fit.r2().iterrows()
+    ]
+    return Table(["response", *(f"{sort} r²" for sort in sorts)], {"": rows})
+
+
+def comparison(frame: pd.DataFrame) -> Table:
+    def text(value: object) -> str:
+        if isinstance(value, bool):
+            return "yes" if value else ""
+        return f"{value:z.{1 if abs(value) >= 1 else 2}f}" if isinstance(value, float) else str(value)
+
+    return Table(["model", *frame.columns], {"": [list(map(text, row)) for row in frame.itertuples()]})
+
+
+def data(model: Model) -> list[Table]:
+    """The columns that the formulas read: of the rows in use, and of each further table."""
+    recipe, used, found = model.recipe, model.kind.data, []
+    source = f" of {recipe.data.attrs['source']}" if "source" in recipe.data.attrs else ""
+    frames = {f"In use: {len(used):,} of the {counted(len(recipe.data), 'row')}{source}": used}
+    for keyword, table in recipe.tables.items():
+        source = f" of {table.attrs['source']}" if "source" in table.attrs else ""
+        frames[f"{keyword.capitalize()}: {counted(len(table), 'row')}{source}"] = table
+    for caption, frame in frames.items():
+        if named := columns.columns_named(model, frame):
+            found.append(Table(columns.HEADER, {"": [*columns.described(frame, named)]}, words=4, caption=caption))
+    return found

@@ -1,0 +1,140 @@
+"""A model in plain sentences."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from salmonformula.formula import Call, Term
+
+if TYPE_CHECKING:
+    from salmonformula.model import Model
+    from salmonformula.predictors.part import Part
+    from salmonformula.predictors.predictor import Predictor
+
+_FAMILIES = {
+    "zero_inflated_": "zero-inflated ",
+    "hurdle_": "hurdle ",
+    "negbinomial": "negative binomial",
+    "poisson": "Poisson",
+    "gaussian": "normal",
+    "student": "Student-t",
+    "bernoulli": "Bernoulli",
+}
+_PARTS = {
+    "N": "the abundance N",
+    "p": "the capture probability p",
+    "zi": "the probability zi of an extra zero",
+    "hu": "the probability hu of a zero",
+    "sigma": "the residual spread sigma",
+    "shape": "the shape parameter",
+    "survival": "survival",
+    "recruits": "recruitment",
+    "growth": "the growth increment",
+    "Linf": "the asymptotic length Linf",
+    "K": "the growth rate K",
+}
+_CURVES = {"ricker": "Ricker", "beverton_holt": "Beverton-Holt", "vonbertalanffy": "von Bertalanffy"}
+_DEGREES = {1: "a linear term", 2: "a quadratic", 3: "a cubic"}
+_BASES = {"tp": "thin plate", "cr": "cubic", "cc": "cyclic"}
+
+
+def joined(items: Iterable[object]) -> str:
+    *most, last = map(str, items)
+    return f"{', '.join(most)}{',' * (len(most) > 1)} and {last}" if most else last
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def model_sentences(model: Model) -> list[str]:
+    """The distributions, the curves, and then a sentence for each line of the formula."""
+    plan, sentences = model.plan, []
+    for name, family in plan.families.items():
+        for ours, usual in _FAMILIES.items():
+            family = family.replace(ours, usual)
+        sentences.append(f"{capital(_subject(model, name))} has a {family} distribution.")
+    for name, formula in zip(plan.part_names, plan.program.formulas, strict=True):
+        for call in formula.rhs.specials:
+            if call.func in _CURVES:
+                stock = call.children[0]
+                driver = "the eggs laid" if isinstance(stock, Call) and stock.func == "eggs" else stock
+                sentences.append(f"{capital(_subject(model, name))} follows a {_CURVES[call.func]} curve in {driver}.")
+    if stages := plan.program.stages:
+        levels = (f"{name} ({', '.join(map(_value, values))})" for name, values in stages.levels)
+        sentences.append(f"By {stages.column}, the stages are {joined(levels)}.")
+    sentences += [_line(model, part, predictor) for part in plan.parts for predictor in part.predictors]
+    if model.recipe.standardize:
+        sentences.append("Numeric predictors are standardized, so their coefficients are per standard deviation.")
+    return [sentence for sentence in sentences if sentence]
+
+
+def _value(value: object) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _subject(model: Model, name: str) -> str:
+    """A user's column that happens to be called p is no capture probability."""
+    if name in _PARTS and name not in model.recipe.data:
+        return _PARTS[name]
+    return f"the {'response' if name in model.plan.families else 'parameter'} {name}"
+
+
+def _line(model: Model, part: Part, predictor: Predictor) -> str:
+    line, rhs = predictor.line, predictor.line.rhs
+    subject = "daily " * line.in_daily + _subject(model, part.name)
+    if part.name in model.plan.families and part.name in model.recipe.data:
+        subject = f"the linear predictor of {part.name}"
+    subject += f" in the {line.stage} stage" * bool(line.stage)
+    causes = [_term(predictor, term) for term in rhs.terms]
+    for smooth in rhs.smooths:
+        variables, by = joined(smooth.variables), f" by {smooth.by}" * (smooth.by is not None)
+        causes.append(
+            f"a random effect of {variables}{by}"
+            if smooth.bs == "re"
+            else f"a penalised {_BASES[smooth.bs]} smooth of {variables}{by}"
+        )
+    clauses = [f"depends on {joined(causes)}"] if causes else []
+    clauses += [f"has the offset {joined(rhs.offsets)}"] if rhs.offsets else []
+    clauses += [f"has {joined(_groups(predictor))}"] if predictor.groups else []
+    if not clauses:
+        others = any(
+            other is not predictor and other.line.label == line.label
+            for p in model.plan.parts
+            for other in p.predictors
+        )
+        return f"{capital(subject)} has an intercept only." if predictor.columns and not others else ""
+    scale = "" if part.link == "identity" else f"on the {part.link} scale, "
+    return capital(f"{scale}{subject} {'; it '.join(clauses)}.")
+
+
+def _term(predictor: Predictor, term: Term) -> str:
+    factor = term.factors[0]
+    if len(term.factors) > 1:
+        return f"the interaction {term.label}"
+    if isinstance(factor, Call) and factor.func == "poly":
+        degree = sum(column.term == term for column in predictor.columns)
+        return f"{_DEGREES.get(degree, f'a polynomial of degree {degree}')} in {factor.children[0]}"
+    levels = predictor.design.variable_levels(factor)
+    return (
+        f"{factor} (against {levels[0]})"
+        if levels and len(levels) > 1 and _has_reference(predictor, term, levels)
+        else str(factor)
+    )
+
+
+def _has_reference(predictor: Predictor, term: Term, levels: list[str]) -> bool:
+    return levels[0] != "FALSE" and sum(column.term == term for column in predictor.columns) < len(levels)
+
+
+def _groups(predictor: Predictor) -> list[str]:
+    phrases = []
+    for design in predictor.design.groups:
+        term, slopes = design.term, [slope.label for slope in design.term.effects.terms]
+        what = ["intercepts"] * term.effects.intercept + ([f"slopes of {joined(slopes)}"] if slopes else [])
+        manner = ("correlated " if term.correlated else "uncorrelated ") * (len(design.columns) > 1)
+        manner += "Student-t " * (term.dist == "student")
+        by = f", with an sd for each {term.by}" * (term.by is not None)
+        phrases.append(f"{manner}random {joined(what)} by {term.group_label} ({len(design.levels):,} levels{by})")
+    return phrases
