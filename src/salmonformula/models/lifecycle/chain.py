@@ -196,7 +196,7 @@ def sum_paths(counts: Counts, chain: Chain, first: int, ages: int, scale: float,
     reach, total = counts.reach, 0.0
     for _ in range(64):
         for a in range(ages):
-            half = int(min(reach * (math.sqrt(chain.variance[a]) + 0.3), counts.width)) + 1
+            half = int(min(reach * (math.sqrt(chain.variance[a]) + 0.7), counts.width)) + 1
             chain.low[a] = max(chain.best[a] - half, 0)
             chain.size[a] = min(chain.best[a] + half, counts.most[first + a]) - chain.low[a] + 1
         total = _sum_forward(counts, chain, first, ages, scale, poisson)

@@ -100,7 +100,9 @@ class Eggs:
     def equation(self) -> str:
         product = " * ".join(str(node) for node in self.nodes.values())
         weighed = f", with {self.weighed} for the fish caught" if self.weighed else ""
-        return f"eggs = sum over ages {listing(self.ages)} of N * {product}, {counted(self.lag, 'year')} earlier{weighed}"
+        return (
+            f"eggs = sum over ages {listing(self.ages)} of N * {product}, {counted(self.lag, 'year')} earlier{weighed}"
+        )
 
 
 def _spawning_ages(call: Call, node: Node | None, lattice: Lattice) -> np.ndarray:

@@ -91,7 +91,11 @@ class Grid:
     def refuse_holes(self, part: str, cells: np.ndarray, holes: pd.DataFrame) -> None:
         for row, column in np.argwhere(holes.to_numpy(bool))[:1]:
             more = int(holes.iloc[:, column].sum()) - 1
-            why = "Fill it in" if self.fished[cells[row]] else "Fish live through a year that was not fished: give a value"
+            why = (
+                "Fill it in"
+                if self.fished[cells[row]]
+                else "Fish live through a year that was not fished: give a value"
+            )
             raise SalmonFormulaError(
                 f"'{holes.columns[column]}' is missing for {self.lattice.describe(cells[row])}"
                 f"{f' (and {more:,} more)' * bool(more)}, where {part} needs it. {why}, in the data (the catches may "

@@ -35,8 +35,8 @@ class Recruitment:
             cells, self.parents = cells[counted], parents[counted]
         if not grid.cohort_fished[lattice.cohort[cells]].any():
             raise SalmonFormulaError(
-                f"No site's series is long enough to show recruitment: it takes {1 + (self.eggs.lag if self.eggs else 1)}"
-                " years or more. Add years, or fit the catches without cohort()."
+                f"No site's series is long enough to show recruitment: it takes "
+                f"{1 + (self.eggs.lag if self.eggs else 1)} years or more. Add years, or fit the catches without cohort()."
             )
         self.cells, self.row = cells, np.full(len(lattice.first), -1)
         self.row[lattice.cohort[cells]] = np.arange(len(cells))

@@ -29,7 +29,7 @@ def borrowed(typing_context: Any, array: Any) -> Any:
 @intrinsic
 def _correlate_block(typing_context: Any, weights: Any, count: Any, signal: Any, result: Any, first: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        block, lane = ir.VectorType(ir.DoubleType(), BLOCK), ir.IntType(32)
+        block, lane, fused = ir.VectorType(ir.DoubleType(), BLOCK), ir.IntType(32), ["contract"]
         weights, signal, result = (
             context.make_array(signature.args[k])(context, builder, arguments[k]).data for k in (0, 2, 3)
         )
@@ -42,8 +42,8 @@ def _correlate_block(typing_context: Any, weights: Any, count: Any, signal: Any,
         with cgutils.for_range(builder, arguments[1]) as loop:
             weight = builder.insert_element(zeros, builder.load(builder.gep(weights, [loop.index])), lane(0))
             shifted = builder.load(block_at(signal, builder.add(arguments[4], loop.index)), align=8)
-            product = builder.fmul(builder.shuffle_vector(weight, zeros, first_lane), shifted)
-            builder.store(builder.fadd(builder.load(total), product), total)
+            product = builder.fmul(builder.shuffle_vector(weight, zeros, first_lane), shifted, flags=fused)
+            builder.store(builder.fadd(builder.load(total), product, flags=fused), total)
         builder.store(builder.load(total), block_at(result, arguments[4]), align=8)
         return context.get_dummy_value()
 
