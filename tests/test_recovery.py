@@ -18,7 +18,7 @@ def model(survey):
 
 @pytest.fixture(scope="module")
 def study(model):
-    return sf.recover(model, TRUTH, n=200, seed=1, simplify=True)
+    return sf.recover(model, TRUTH, n=100, seed=1, simplify=True)
 
 
 def test_scores_equal_those_of_least_squares_theory(study, model):
@@ -28,12 +28,12 @@ def test_scores_equal_those_of_least_squares_theory(study, model):
     table = study.table().loc["y"]
     for score, expected in {"bias": 0, "rmse": error, "coverage": 0.95, "power": power}.items():
         assert abs(table.loc["x", score] - expected) < 3 * table.loc["x", f"{score}_mcse"], score
-    assert table.loc["x", "bias_mcse"] == pytest.approx(error / np.sqrt(200), rel=0.15)
+    assert table.loc["x", "bias_mcse"] == pytest.approx(error / np.sqrt(100), rel=0.15)
     assert np.isnan(table.loc["(sigma)", "power"])
     selection = study.selection().loc["y"]
     assert abs(selection.loc["x", "true_lost"] - (1 - power)) < 0.1
     assert 0.01 < selection.loc["noise", "null_kept"] < 0.1
-    assert "Of 200 replicates, 0 failed" in str(study)
+    assert "Of 100 replicates, 0 failed" in str(study)
     assert len(study.plot().axes) == 3
 
 

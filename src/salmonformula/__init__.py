@@ -17,6 +17,7 @@ _HOMES = {
     "SpikeSlab": "selection.spike",
     "compare": "results.comparison",
     "fit": "model",
+    "grown_lengths": "models.recapture.lengths",
     "load": "storage",
     "prior": "priors",
     "read_table": "tables",

@@ -44,7 +44,8 @@ class Model:
     standardize
         Put numeric predictors on z-scores. Predictions and plots still use natural units.
     covariates
-        A table to join on the columns that it shares with the data.
+        A table to join on the columns that it shares with the data. For a mark-recapture model it may instead be a
+        fitted growth model, which then gives the lengths of unseen fish.
     occasions, daily
         The further tables of a mark-recapture model.
 
@@ -72,7 +73,13 @@ class Model:
         if "." not in formula:
             parse(formula)  # so that a slip in the formula does not wait for a large file
         given = {"covariates": covariates, "occasions": occasions, "daily": daily}
+        growth_fit = given.pop("covariates") if hasattr(covariates, "posterior_means") else None
         tables = {keyword: as_table(table, keyword) for keyword, table in given.items() if table is not None}
+        if growth_fit is not None:
+            from salmonformula.models.recapture.lengths import grown_lengths
+
+            ungrown = Model.from_recipe(Recipe(formula, as_table(data), tables=dict(tables)))
+            tables["covariates"] = grown_lengths(ungrown, growth_fit)
         family = dict(family) if isinstance(family, Mapping) else family
         self._build(Recipe(formula, as_table(data), family, as_priors(priors), bool(standardize), tables))
 

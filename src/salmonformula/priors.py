@@ -132,7 +132,7 @@ class PriorBook:
             return f"There is no part '{item.part}'. {suggest(str(item.part), (a.part for a in self._addresses))}"
         named = [address for address in in_part if item.term is None or _has_term(item.term, address)]
         if not named:
-            return f"There is no term '{item.term}'. {suggest(str(item.term), (a.terms[0] for a in in_part))}"
+            return f"There is no term '{item.term}'. {suggest(str(item.term), (t for a in in_part for t in a.terms))}"
         if item.group is not None and any(address.kind == item.kind for address in named):
             return f"There is no group '{item.group}'. {suggest(item.group, (a.group for a in named if a.group))}"
         return f"There is none of the kind '{item.kind}'. {suggest(item.kind, (a.kind for a in named))}"

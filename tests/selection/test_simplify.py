@@ -116,12 +116,11 @@ def test_by_stage(data):
 
 
 def test_by_stage_puts_back_a_term_that_loo_clearly_wants(data):
-    # So wide an interval drops even a real effect.
     weak = data.assign(staged=data["staged"] - 0.45 * np.where(data["age"] == 0, data["a"], 0))
     model = sf.Model("staged[fry] ~ a\nstaged[parr] ~ b\nstage(age, fry = 0, parr = 1)", weak)
     result = sf.simplify(model, by_stage=True, seed=1)
     assert result.comparison is None  # nothing was dropped, so there is nothing to weigh
-    with pytest.MonkeyPatch.context() as patch:
+    with pytest.MonkeyPatch.context() as patch:  # as if the rounds had wrongly dropped everything
         patch.setattr("salmonformula.selection.rule.Estimate.holds_zero", True)
         result = sf.simplify(model, by_stage=True, seed=1)
     assert result.comparison.query("chosen").index.tolist() == ["+ b in staged[parr]"]

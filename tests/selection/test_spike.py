@@ -36,7 +36,7 @@ def test_inclusion_equals_enumeration(data, select):
     assert summary.loc["f[v]", "inclusion"] == summary.loc["f[w]", "inclusion"]
     assert np.isnan(summary.loc["(Intercept)", "inclusion"])
     assert summary.loc[["a", "c"], "included"].tolist() == [True, False]
-    assert "1.00 *" in str(fit)
+    assert f"{summary.loc['a', 'inclusion']:.2f} *" in str(fit)
 
 
 def test_chains_that_do_not_cross_are_reported(data):

@@ -97,6 +97,14 @@ class Kind(ABC):
         """New observations, by draw and row."""
         raise SalmonFormulaError(f"{name} is not observed, so it has no new observations. Leave observation= out.")
 
+    def predicted_label(self, name: str) -> str | None:
+        """What `expected` gives, for an axis, where the name alone would mislead."""
+        return None
+
+    def observed_label(self, name: str) -> str:
+        """What the values of `observed` are, for an axis."""
+        return name
+
     def statistics(self, name: str) -> Mapping[str, Statistic]:
         """What `check` compares between a response and its replicates."""
         chosen: dict[str, Statistic] = {
@@ -113,6 +121,11 @@ class Kind(ABC):
     def unit_counts(self) -> np.ndarray | None:
         """How many identical units each of the likelihood's units stands for, where the kind has merged them."""
         return None
+
+    def unit_of_each(self) -> np.ndarray | None:
+        """For each real unit, in an order that no formula changes, the likelihood's unit that stands for it."""
+        counts = self.unit_counts()
+        return None if counts is None else np.repeat(np.arange(len(counts)), counts.astype(int))
 
     def pointwise(self, likelihood: Likelihood, values: np.ndarray) -> np.ndarray:
         """The log likelihood of one unit of each sort, by draw."""

@@ -149,7 +149,7 @@ def _predictors(plan: Plan, name: str, frame: pd.DataFrame, lines: Sequence[Line
     predictors = []
     for line in lines:
         own = frame[rows_of_stage(frame, line.stage)]
-        if own.empty:
+        if not len(own):
             raise SalmonFormulaError(
                 f"No row of {name} is in the stage '{line.stage}', so {line.label} has nothing to fit. Remove the line."
             )

@@ -44,7 +44,16 @@ class Plan:
     def data(self) -> pd.DataFrame:
         """The user's rows, with the covariates joined and the stage added."""
         covariates = self.recipe.tables.get("covariates")
-        return self.staged(self.recipe.data if covariates is None else join_covariates(self.recipe.data, covariates))
+        data = self.recipe.data
+        if covariates is None:
+            return self.staged(data)
+        if self._joins_on_stage(data, covariates):
+            return join_covariates(self.staged(data), covariates)
+        return self.staged(join_covariates(data, covariates))
+
+    def _joins_on_stage(self, frame: pd.DataFrame, covariates: pd.DataFrame) -> bool:
+        stages = self.program.stages
+        return stages is not None and "stage" in covariates and stages.column in frame
 
     def staged(self, frame: pd.DataFrame) -> pd.DataFrame:
         stages = self.program.stages
@@ -54,21 +63,27 @@ class Plan:
 
     def extended(self, frame: pd.DataFrame, needed: Sequence[str]) -> pd.DataFrame:
         """New rows, given those of the needed columns that they lack and that covariates or stages can supply."""
-        covariates, stages = self.recipe.tables.get("covariates"), self.program.stages
+        covariates = self.recipe.tables.get("covariates")
         if covariates is not None and any(column in covariates and column not in frame for column in needed):
-            keys = [column for column in covariates if column in self.recipe.data]
+            by_stage = self._joins_on_stage(self.recipe.data, covariates)
+            keys = [column for column in covariates if column in self.recipe.data or (by_stage and column == "stage")]
+            frame = self._with_stage(frame) if by_stage else frame
             if all(key in frame for key in keys):
                 frame = join_covariates(frame, covariates[keys + [c for c in covariates if c not in frame]])
-        if stages and "stage" in needed:
-            levels = stages.names
-            if "stage" not in frame or stages.column != "stage" and stages.column in frame:
-                return self.staged(frame if stages.column == "stage" else frame.drop(columns="stage", errors="ignore"))
-            unknown = set(frame["stage"].dropna()) - set(levels)
-            if unknown and stages.column == "stage":
-                return self.staged(frame)
-            for value in unknown:
-                raise SalmonFormulaError(f"There is no stage '{value}'. {suggest(str(value), levels)}")
-        return frame
+        return self._with_stage(frame) if "stage" in needed else frame
+
+    def _with_stage(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """New rows may give the staged column, or the stage by name."""
+        stages = self.program.stages
+        if stages is None:
+            return frame
+        if stages.column != "stage" and (stages.column in frame or "stage" not in frame):
+            return self.staged(frame.drop(columns="stage", errors="ignore"))
+        require_columns(frame, ["stage"], "newdata")
+        unknown = [value for value in frame["stage"].dropna().unique() if value not in stages.names]
+        if unknown and stages.column != "stage":
+            raise SalmonFormulaError(f"There is no stage '{unknown[0]}'. {suggest(str(unknown[0]), stages.names)}")
+        return self.staged(frame) if unknown else frame
 
     def table(self, keyword: str) -> pd.DataFrame | None:
         """The table given as ``occasions=``, ``daily=`` or ``covariates=``."""

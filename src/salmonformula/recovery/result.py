@@ -65,7 +65,8 @@ class Recovery:
 
     @property
     def tally(self) -> str:
-        text = f"Of {counted(len(self.replicates), 'replicate')}, {self.failed} failed and {self.unconverged} did not converge."
+        total = counted(len(self.replicates), "replicate")
+        text = f"Of {total}, {self.failed} failed and {self.unconverged} did not converge."
         if self.unconverged:
             text += " The unconverged are included; table(converged_only=True) leaves them out."
         if self.failed:
@@ -111,7 +112,7 @@ class Recovery:
         null = used["truth"] == 0
         rates = pd.DataFrame({"true_lost": (1.0 - used["kept"]).where(~null), "null_kept": used["kept"].where(null)})
         grouped = rates.groupby([used["part"], used["term"]], sort=False)
-        table = grouped.mean().join(grouped.sem(), rsuffix="_mcse").assign(n=grouped.size())
+        table = grouped.mean().join(grouped.sem().add_suffix("_mcse")).assign(n=grouped.size())
         return table[["true_lost", "true_lost_mcse", "null_kept", "null_kept_mcse", "n"]]
 
     def plot(self) -> Figure:

@@ -16,7 +16,7 @@ from salmonformula.sampling.likelihood import Likelihood
 if TYPE_CHECKING:
     from salmonformula.model import Model
 
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(13)
 
 
 @dataclass(frozen=True, eq=False)

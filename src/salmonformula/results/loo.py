@@ -84,9 +84,8 @@ def cross_validate(fit: Fit) -> Loo:
         log_weights[varies], pareto_k[varies] = array_stats.psislw(pointwise[varies], axis=-1)
     elpd_i = log_sum_exp(pointwise + log_weights) - log_sum_exp(log_weights)
     in_sample = log_sum_exp(pointwise) - np.log(len(values))
-    counts = model.kind.unit_counts()
-    if counts is not None:
-        elpd_i, pareto_k, in_sample = (np.repeat(array, counts.astype(int)) for array in (elpd_i, pareto_k, in_sample))
+    if (merged := model.kind.unit_of_each()) is not None:
+        elpd_i, pareto_k, in_sample = elpd_i[merged], pareto_k[merged], in_sample[merged]
     return Loo(
         float(elpd_i.sum()), standard_error(elpd_i), float((in_sample - elpd_i).sum()), elpd_i, pareto_k,
         min(0.7, 1.0 - 1.0 / np.log10(len(values))), model.kind.unit, effect.effects.label if effect else None,

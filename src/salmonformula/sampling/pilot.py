@@ -34,15 +34,23 @@ def pilot(posterior: Posterior) -> tuple[Posterior, np.ndarray]:
     return framed, z
 
 
-def _climb(density: Posterior, z: np.ndarray) -> tuple[np.ndarray, float]:
+def _climb(framed: Posterior, z: np.ndarray) -> tuple[np.ndarray, float]:
     """L-BFGS with backtracking, which unlike SciPy's steps back from a point where the density is zero."""
+    # Correlations stay at zero. The frame does not follow them, and the mode would run to 1 to overfit.
+    held = [parameter.position for parameter in framed.layout.parameters if parameter.kind == "cor"]
+
+    def density(point: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = framed(point)
+        gradient[held] = 0.0
+        return value, gradient
+
     value, gradient = density(z)
     first = value
     memory: list[tuple[np.ndarray, np.ndarray]] = []
     for _ in range(_STEPS):
         direction = _direction(gradient, memory)
         # Coordinates outside the frame are logs of sds, and a long step in them is never wanted.
-        outside = np.abs(direction[density.target.hyperparameters.positions.astype(int)]).max(initial=0.0)
+        outside = np.abs(direction[framed.target.hyperparameters.positions.astype(int)]).max(initial=0.0)
         step = 1.0 / max(outside, 1.0)
         for _ in range(40):
             new_value, new_gradient = density(z + step * direction)

@@ -79,4 +79,4 @@ def _terms(smooth: Smooth, shape: str, numeric_by: bool) -> tuple[Term, ...]:
         return Call("I", (variable,)) if isinstance(bare(variable), Binary) else variable
 
     by = () if smooth.by is None else (smooth.by,)
-    return (*([Term(by)] if numeric_by else []), *(Term((factor(variable), *by)) for variable in smooth.variables))
+    return (*([Term(by)] if numeric_by else []), *(Term((*by, factor(variable))) for variable in smooth.variables))
