@@ -116,4 +116,7 @@ class DepletionFit(Fit):
         figures = super().figures() | {"Abundance": self.plot_abundance()}
         if self._kind.catches.passes.max() > 1:
             figures["Depletion"] = self.plot_depletion()
+        means = [response.mean for response in self._kind.responses.values()]
+        if len(means) > 1 and any(line.columns[1:] or line.smooths for mean in means for line in mean.predictors):
+            figures["Path diagram"] = self.plot_paths()
         return figures

@@ -10,13 +10,14 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+import numba
 import numpy as np
 
 from salmonformula.kernels.codes import INFLATED_ZEROS, NEGBINOMIAL
-from salmonformula.kernels.compiling import compiled, inlined
+from salmonformula.kernels.compiling import _INNER, _OPTIONS, compiled, inlined
 from salmonformula.kernels.elementary import exp, log
 from salmonformula.kernels.likelihood import Inputs
-from salmonformula.kernels.packing import Reals
+from salmonformula.kernels.packing import RealCube, RealMatrix, Reals
 from salmonformula.kernels.responses import Responses
 from salmonformula.kernels.special import log_expit
 from salmonformula.models.depletion.cells import (
@@ -29,6 +30,9 @@ from salmonformula.models.depletion.cells import (
     position,
 )
 
+# For a function that makes no array, and so need not count references to those that it slices.
+borrowing = numba.njit(_nrt=False, **_INNER, **_OPTIONS)
+
 _NEGLIGIBLE = math.log(1e-7)  # an end's weight, beside the largest
 _REACH = 5.9  # sds each way, at the first try
 _LANES = 4  # runs are multiples of this, so that their loops vectorise with no remainder
@@ -37,6 +41,7 @@ _LANES = 4  # runs are multiples of this, so that their loops vectorise with no 
 class Uncaught(NamedTuple):
     """The chance of u goes as rate^u / u!, times Γ(size + u) for a negative binomial."""
 
+    rate: float
     log_rate: float
     d_log_rate: float  # by N's linear predictor; minus this is also its derivative by log(shape)
     shape: float  # 0 for a Poisson
@@ -59,18 +64,19 @@ def _uncaught(inputs: Inputs, totals: Responses, survey: int, log_missed: float)
     else:
         log_rate, d_log_rate, shape, empty_by_spread = eta + log_missed, 1.0, 0.0, 0.0
         log_empty = empty_by_eta = -math.exp(eta) if caught == 0 else 0.0
+    rate = math.exp(log_rate)
     if totals.zeros[0] != INFLATED_ZEROS or caught > 0:
-        return Uncaught(log_rate, d_log_rate, shape, shape + caught, 0.0, 0.0, 0.0, 0.0)
+        return Uncaught(rate, log_rate, d_log_rate, shape, shape + caught, 0.0, 0.0, 0.0, 0.0)
     log_plain, plain = log_expit(log_empty - inputs.eta[position(inputs, 2, survey)])
     extra = 1.0 - plain
     return Uncaught(
-        log_rate, d_log_rate, shape, shape, -log_plain, -extra * empty_by_eta, -extra * empty_by_spread, extra
+        rate, log_rate, d_log_rate, shape, shape, -log_plain, -extra * empty_by_eta, -extra * empty_by_spread, extra
     )
 
 
 @inlined
 def _first_try(law: Uncaught, width: int) -> tuple[int, int]:
-    rate = math.exp(law.log_rate)
+    rate = law.rate
     stretch = 1.0 / (1.0 - rate) if law.shape else 1.0
     mean = law.size * rate * stretch if law.shape else rate
     reach = _REACH * math.sqrt(mean * stretch)
@@ -98,20 +104,42 @@ def _log_chances(law: Uncaught, log_factorial: Reals, start: int, size: int, out
 
 
 @inlined
-def _peaks(first: Reals, second: Reals, size: int) -> tuple[float, float]:
-    a = b = -math.inf
+def _peak(values: Reals, size: int) -> float:
+    # Four running maxima, which do not wait for each other.
+    a = b = c = d = -math.inf
+    for j in range(0, size, _LANES):
+        a, b, c, d = max(a, values[j]), max(b, values[j + 1]), max(c, values[j + 2]), max(d, values[j + 3])
+    return max(a, b, c, d)
+
+
+@inlined
+def _normalise(weights: Reals, size: int, peak: float) -> tuple[float, float]:
+    """Turn log weights into shares. Return the log of their sum, and their mean place in the run."""
+    mass = moment = 0.0
     for j in range(size):
-        a, b = first[j] if first[j] > a else a, second[j] if second[j] > b else b
-    return a, b
+        weights[j] = exp(weights[j] - peak)
+        mass += weights[j]
+        moment += j * weights[j]
+    for j in range(size):
+        weights[j] /= mass
+    return peak + math.log(mass), moment / mass
 
 
 @compiled
 def sum_over_uncaught(
     inputs: Inputs, totals: Responses, data: Windows, first_slot: int, log_missed: Reals, d_log_missed: Reals
 ) -> float:
+    work, weights = np.empty((data.responses.family.size, WORK_ROWS, data.widest)), np.empty((3, data.widest))
+    return _all_surveys(inputs, totals, data, first_slot, log_missed, d_log_missed, work, weights)
+
+
+@borrowing
+def _all_surveys(
+    inputs: Inputs, totals: Responses, data: Windows, first_slot: int, log_missed: Reals, d_log_missed: Reals,
+    work: RealCube, weights: RealMatrix,
+) -> float:  # fmt: skip
     count, total = data.responses.family.size, 0.0
-    work = np.empty((count, WORK_ROWS, data.widest))
-    before, after, by_spread = np.empty(data.widest), np.empty(data.widest), np.empty(data.widest)
+    before, after, by_spread = weights[0], weights[1], weights[2]  # log weights, without and with the responses
     for s in range(log_missed.size):
         width = data.cell_starts[s + 1] - data.cell_starts[s]
         if not width:
@@ -127,36 +155,35 @@ def sum_over_uncaught(
             for r in range(count):
                 if data.rows[r, s] >= 0:
                     add_log_density(inputs, data, r, first_slot + SLOTS_PER_READER * r, run, work[r], after)
-            peak_before, peak_after = _peaks(before, after, size)
-            possible = peak_after > -math.inf
-            last = max(before[size - 1] - peak_before, after[size - 1] - peak_after) if possible else 0.0
-            lower = start > 0 and max(before[0] - peak_before, after[0] - peak_after) > _NEGLIGIBLE
+            peak = _peak(after, size)
+            first, last = (after[0] - peak, after[size - 1] - peak) if peak > -math.inf else (0.0, 0.0)
+            known = not law.shape and not law.log_extra_zero and end < width  # a Poisson's own mass needs no sum
+            peak_before = 0.0 if known else _peak(before, size)
+            if not known:
+                first, last = max(first, before[0] - peak_before), max(last, before[size - 1] - peak_before)
+            lower = start > 0 and first > _NEGLIGIBLE
             higher = end < width and last > _NEGLIGIBLE
             if not (lower or higher):
                 break
             step = (size // (2 * _LANES) + 1) * _LANES
             start, end = max(start - step * lower, 0), min(end + step * higher, width)
-        mass_before = mass_after = 0.0
-        for j in range(size):
-            before[j], after[j] = exp(before[j] - peak_before), exp(after[j] - peak_after)
-            mass_before += before[j]
-            mass_after += after[j]
-        value = peak_after - peak_before + math.log(mass_after / mass_before)
+        value, by_log_rate = _normalise(after, size, peak)
+        mass, mean = (
+            (law.rate - start * law.log_rate, law.rate - start) if known else _normalise(before, size, peak_before)
+        )
+        value, by_log_rate = value - mass, by_log_rate - mean
         total += value
         if inputs.pointwise.size:
             inputs.pointwise[totals.unit[s]] += value
-        by_log_rate, scale_before, scale_after = 0.0, 1.0 / mass_before, 1.0 / mass_after
-        for j in range(size):
-            after[j] *= scale_after
-            before[j] = after[j] - before[j] * scale_before  # from here, how the responses shift the weights
-            by_log_rate += j * before[j]
         d_log_missed[s] += by_log_rate
-        inputs.d_eta[s] += by_log_rate * law.d_log_rate + before[0] * law.zero_by_eta
-        inputs.d_eta[position(inputs, 2, s)] += before[0] * law.zero_by_extra
+        inputs.d_eta[s] += by_log_rate * law.d_log_rate
+        if law.log_extra_zero:
+            inputs.d_eta[s] += (after[0] - before[0]) * law.zero_by_eta
+            inputs.d_eta[position(inputs, 2, s)] += (after[0] - before[0]) * law.zero_by_extra
         if law.shape:
-            d_spread = before[0] * law.zero_by_spread - by_log_rate * law.d_log_rate
+            d_spread = (after[0] - before[0]) * law.zero_by_spread - by_log_rate * law.d_log_rate
             for j in range(size):
-                d_spread += before[j] * by_spread[j]
+                d_spread += (after[j] - before[j]) * by_spread[j]
             inputs.d_eta[position(inputs, 1, s)] += d_spread
         for r in range(count):
             if data.rows[r, s] >= 0:
