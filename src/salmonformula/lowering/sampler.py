@@ -14,7 +14,7 @@ from salmonformula.lowering.limits import beyond_bambi
 from salmonformula.lowering.pymc_model import lower_to_pymc
 from salmonformula.lowering.variables import Variables
 from salmonformula.sampling.chains import Chains
-from salmonformula.sampling.nuts import _STATISTICS
+from salmonformula.sampling.nuts import STATISTICS
 from salmonformula.sampling.progress import Bar
 from salmonformula.sampling.settings import Settings
 
@@ -63,5 +63,5 @@ def sample(model: Model, settings: Settings) -> Chains:
         except BaseException:
             running.cancel()
             raise
-    statistics = {ours: trace["sample_stats"][theirs].to_numpy() for theirs, ours in _STATISTICS.items()}
+    statistics = {ours: trace["sample_stats"][theirs].to_numpy() for theirs, ours in STATISTICS.items()}
     return Chains(variables.read(trace["posterior"]), statistics)

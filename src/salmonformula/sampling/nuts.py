@@ -19,7 +19,7 @@ from salmonformula.sampling.progress import Bar
 from salmonformula.sampling.settings import Settings
 
 # nutpie's names of the sampler's statistics, and ArviZ's.
-_STATISTICS = {
+STATISTICS = {
     "diverging": "diverging",
     "energy": "energy",
     "logp": "lp",
@@ -94,4 +94,4 @@ def run_nuts(posterior: Posterior, centre: np.ndarray, settings: Settings, label
         return np.stack([(a.flatten() if hasattr(a, "flatten") else a).to_numpy(zero_copy_only=False) for a in arrays])
 
     values = column(draws, "values").reshape(settings.chains, settings.draws, size)
-    return Chains(values, {ours: column(statistics, theirs) for theirs, ours in _STATISTICS.items()})
+    return Chains(values, {ours: column(statistics, theirs) for theirs, ours in STATISTICS.items()})
