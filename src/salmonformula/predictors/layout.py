@@ -105,6 +105,10 @@ class Layout:
         first_correlation = self.size
         for name in (name for names in correlation_names for name in names):
             self.add(part, name, "cor", distribution("lkj", 1), start=0.0, bounds=(-1, 1), group=group)
+        if len({parameter.prior for parameter in self.parameters[known:] if parameter.kind == "cor"}) > 1:
+            raise SalmonFormulaError(
+                f"An lkj prior is for all the correlations of ({label}) at once. Choose them with group=, not term=."
+            )
         self.parameters[known:] = [replace(parameter, hyper=True) for parameter in self.parameters[known:]]
         variant = np.zeros(len(levels), int) if level_variant is None else np.asarray(level_variant)
         effects = EffectSet(
