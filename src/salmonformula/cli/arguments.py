@@ -72,6 +72,8 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     if options.command is None:
         parser.print_help()
         parser.exit(2)
+    if options.command != "demo":
+        _check_scopes(commands[options.command], options)
     if options.command == "fit":
         _check_selection(commands["fit"], options)
     return options
@@ -82,6 +84,13 @@ def _refuse(parser: argparse.ArgumentParser, left: list[str]) -> NoReturn:
         advice = suggest(flag, [word.strip(",") for word in parser.format_help().split() if word.startswith("--")])
         parser.error(f"There is no option {flag}. {advice if advice.endswith('?') else ''}".rstrip())
     parser.error(f"Did not expect: {' '.join(left)}. Put a formula, or a name with spaces, in double quotes")
+
+
+def _check_scopes(parser: argparse.ArgumentParser, options: argparse.Namespace) -> None:
+    for flag in ("sheet", "header", "encoding", "sep", "decimal", "text", "missing"):
+        for table, sign, _ in (value.partition("=") for value in getattr(options, flag) or ()):
+            if sign and table in TABLES and getattr(options, table) is None:
+                parser.error(f"--{flag} names the table {table}, but there is no --{table}. Give its file too")
 
 
 def _check_selection(parser: argparse.ArgumentParser, options: argparse.Namespace) -> None:

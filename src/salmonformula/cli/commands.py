@@ -42,9 +42,8 @@ def demo(options: Namespace, console: Console) -> None:
     console.say(steps)
     outputs.write(steps.final, steps, console)
     write_csv(survey, data := os.path.join(folder, "simulated-survey.csv"), index=False)
-    console.note(
-        f'Wrote {data}\nNext, try:\n  salmonformula fit "count ~ floods + (1 | catchment)" "{data}" --family negbinomial'
-    )
+    console.note(f"Wrote {data}\nNext, try:")
+    console.note(f'  salmonformula fit "count ~ floods + (1 | catchment)" "{data}" --family negbinomial')
 
 
 def fit(options: Namespace, console: Console) -> None:

@@ -24,6 +24,10 @@ _STEPS, _SURFACE_STEPS = 80, 40
 _QUANTILES = (0.1, 0.5, 0.9)
 _MOST_MARKS, _MOST_TICKS = 1000, 24
 _TOO_FAR = 0.15  # from any observation, as a share of the ranges: a surface is left blank there
+_COMPACT: dict[str, Any] = {
+    "frameon": False, "fontsize": 7.5, "title_fontsize": 8,
+    "labelspacing": 0.25, "handlelength": 1.2, "columnspacing": 0.8, "borderaxespad": 0,
+}  # fmt: skip
 
 
 @dataclass
@@ -55,18 +59,17 @@ def draw_view(axes: Axes, view: View, draws: Draws, prob: float) -> None:
     if len(series) > len(COLOURS):
         axes.set_title(folded(f"{len(series)} levels of {view.by}"), fontsize=9.5)
     elif series[0].label is not None:
-        # Named outright, since Matplotlib would skip a label that starts with an underscore.
-        handles = [line for line in axes.lines if line.get_gid() != "rug"]
-        labels, title = [folded(item.label, 20, 1) for item in series], view.by and folded(view.by, 20, 1)
-        low, high = axes.get_ylim()
-        rows = -(-len(series) // _legend_columns(series)) + bool(title)
-        axes.set_ylim(low, high + 0.1 * rows * (high - low))
-        axes.legend(handles, labels, title=title, frameon=False, fontsize=7.5, title_fontsize=8, labelspacing=0.25,
-                    handlelength=1.2, ncols=_legend_columns(series), columnspacing=0.8, loc="upper center", borderaxespad=0)  # fmt: skip
+        _legend(axes, [folded(item.label, 20, 1) for item in series], view.by and folded(view.by, 20, 1))
 
 
-def _legend_columns(series: list[_Series]) -> int:
-    return max(1, min(len(series), 36 // (5 + max(len(str(item.label)) for item in series))))
+def _legend(axes: Axes, labels: list[str], title: str | None) -> None:
+    """In room of its own above the bands."""
+    columns = max(1, min(len(labels), 36 // (5 + max(map(len, labels)))))
+    rows, (low, high) = -(-len(labels) // columns) + bool(title), axes.get_ylim()
+    axes.set_ylim(low, high + 0.1 * rows * (high - low))
+    # Named outright, since Matplotlib would skip a label that starts with an underscore.
+    handles = [line for line in axes.lines if line.get_gid() != "rug"]
+    axes.legend(handles, labels, title=title, loc="upper center", ncols=columns, **_COMPACT)
 
 
 def _rows(view: View, stage: str | None) -> pd.DataFrame:

@@ -132,7 +132,7 @@ class Scene:
     def label(self) -> str:
         """What `expected` gives, for an axis."""
         family = self.kind.plan.families.get(self.name)
-        if own := getattr(self.kind, "predicted_label", lambda name: None)(self.name):
+        if own := self.kind.predicted_label(self.name):
             return own
         if self.trials is not None:
             return f"{self.name}, as a proportion of {self.trials}"

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 from pandas.api import types
 
@@ -42,7 +43,11 @@ def _contents(values: pd.Series) -> tuple[str, str]:
         return sort, f"{level_label(values.min())} to {level_label(values.max())}"
     if values.dtype.kind in "iuf":
         sort = "whole number" if (values % 1 == 0).all() else "number"
-        return sort, f"{values.min():z.7g} to {values.max():z.7g}, mean {values.mean():z.4g}"
+        numbers = values.to_numpy(float)
+        if not np.isfinite(numbers).all():
+            return "number", f"{numbers.min():.7g} to {numbers.max():.7g}"
+        decimals = 2 - int(np.floor(np.log10(numbers.std() or abs(numbers[0]) or 1.0)))
+        return sort, f"{numbers.min():z.7g} to {numbers.max():z.7g}, mean {round(numbers.mean(), decimals):z.7g}"
     if isinstance(values.dtype, pd.CategoricalDtype):
         sort, levels = "factor", list(values.cat.remove_unused_categories().cat.categories)
     else:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from salmonformula.errors import counted
+from salmonformula.formula import parse
 from salmonformula.report.words import joined, model_sentences
 from salmonformula.storage.records import package_versions
 
@@ -35,8 +36,9 @@ def methods_paragraph(fit: Fit, steps: Simplification | None = None) -> str:
 
 
 def _simplifying(steps: Simplification) -> list[str]:
-    start = "; ".join(line.strip() for line in str(steps.fits[0].model.plan.program).splitlines())
-    start = "; ".join(line.strip() for line in steps.formula.strip().splitlines()) if steps.options.by_stage else start
+    recipe = steps.final.model.recipe
+    columns = list(dict.fromkeys([*recipe.data, *recipe.tables.get("covariates", ())]))
+    start = "; ".join(str(parse(steps.formula, columns)).splitlines())
     kept = [wish if isinstance(wish, str) else f"{wish[1]} in {wish[0]}" for wish in steps.options.keep]
     shapes = [f"{wish if isinstance(wish, str) else wish[1]} as {shape}" for wish, shape in steps.options.smooths]
     return [

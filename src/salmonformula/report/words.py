@@ -35,7 +35,7 @@ _PARTS = {
     "K": "the growth rate K",
 }
 _CURVES = {"ricker": "Ricker", "beverton_holt": "Beverton-Holt", "vonbertalanffy": "von Bertalanffy"}
-_DEGREES = {1: "a linear term", 2: "a quadratic", 3: "a cubic"}
+_DEGREES = {1: "linear", 2: "quadratic", 3: "cubic"}
 _BASES = {"tp": "thin plate", "cr": "cubic", "cc": "cyclic"}
 
 
@@ -95,37 +95,26 @@ def _line(model: Model, part: Part, predictor: Predictor) -> str:
             if smooth.bs == "re"
             else f"a penalised {_BASES[smooth.bs]} smooth of {variables}{by}"
         )
-    clauses = [f"depends on {joined(causes)}"] if causes else []
-    clauses += [f"has the offset {joined(rhs.offsets)}"] if rhs.offsets else []
-    clauses += [f"has {joined(_groups(predictor))}"] if predictor.groups else []
-    if not clauses:
-        others = any(
-            other is not predictor and other.line.label == line.label
-            for p in model.plan.parts
-            for other in p.predictors
-        )
-        return f"{capital(subject)} has an intercept only." if predictor.columns and not others else ""
+    extras = [f"the offset {offset}" for offset in rhs.offsets] + _groups(predictor)
     scale = "" if part.link == "identity" else f"on the {part.link} scale, "
-    return capital(f"{scale}{subject} {'; it '.join(clauses)}.")
+    if causes:
+        return capital(f"{scale}{subject} depends on {joined(causes)}.") + (
+            f" It has {joined(extras)}." if extras else ""
+        )
+    if extras:
+        return capital(f"{scale}{subject} has {joined(extras)}.")
+    return f"{capital(subject)} has an intercept of its own." if line.stage and predictor.columns else ""
 
 
 def _term(predictor: Predictor, term: Term) -> str:
-    factor = term.factors[0]
+    factor, width = term.factors[0], sum(column.term == term for column in predictor.columns)
     if len(term.factors) > 1:
         return f"the interaction {term.label}"
     if isinstance(factor, Call) and factor.func == "poly":
-        degree = sum(column.term == term for column in predictor.columns)
-        return f"{_DEGREES.get(degree, f'a polynomial of degree {degree}')} in {factor.children[0]}"
+        return f"{factor.children[0]} ({_DEGREES.get(width, f'a polynomial of degree {width}')})"
     levels = predictor.design.variable_levels(factor)
-    return (
-        f"{factor} (against {levels[0]})"
-        if levels and len(levels) > 1 and _has_reference(predictor, term, levels)
-        else str(factor)
-    )
-
-
-def _has_reference(predictor: Predictor, term: Term, levels: list[str]) -> bool:
-    return levels[0] != "FALSE" and sum(column.term == term for column in predictor.columns) < len(levels)
+    has_reference = levels and levels[0] != "FALSE" and width < len(levels)
+    return f"{factor} (a factor with reference level {levels[0]})" if levels and has_reference else str(factor)
 
 
 def _groups(predictor: Predictor) -> list[str]:
