@@ -139,7 +139,7 @@ class Cohorts:
                 cells = listing((f"({label})" for label in self.label(frame[gaps])), most=3)
                 raise SalmonFormulaError(
                     f"'{column}' is not known for {cells}, where a cohort that was measured later had to grow. "
-                    f"Give '{column}' for every {self.time} in a table passed as covariates= (and not in the data), "
+                    f"Give '{column}' for every {self.time} in a table passed as covariates=, "
                     "or add a row for each such cell with the length left empty."
                 )
 

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from salmonformula.errors import SalmonFormulaWarning
+from salmonformula.errors import quietly
 from salmonformula.models.growth.call import GrowthCall
 from salmonformula.models.growth.steps import grouped, look_up
 from salmonformula.predictors.plan import Plan, is_missing
 from salmonformula.predictors.predictor import Line, rows_of_stage
 from salmonformula.tables import join_covariates
 
-COHORT = "(cohort)"  # a column of ours: the time at which the cohort was of the youngest age
+COHORT = "(cohort)"  # a column of ours, which numbers the cohorts by when they were of the youngest age
 
 
 class Conditions:
@@ -30,12 +29,9 @@ class Conditions:
         read = [column for line in lines for column in (*line.rhs.names(), *["stage"] * bool(line.stage))]
         self.columns = [column for column in dict.fromkeys(read) if column not in keys]
         self._table = plan.table("covariates")
-        joined_on = [] if self._table is None else [column for column in self._table if column in plan.recipe.data]
-        self._joined_on = joined_on + ["stage"] * (
-            stages is not None and "stage" in plan.recipe.tables.get("covariates", ())
-        )
-        # The stage and the keys of the covariates come first, as the other columns are found through them.
-        first = ["stage"] * (stages is not None) + self._joined_on
+        self._table_keys = self._find_table_keys()
+        # The stage and the keys of the table come first, as the other columns are found through them.
+        first = ["stage"] * (stages is not None) + self._table_keys
         self._wanted = [column for column in dict.fromkeys([*first, *self.columns]) if column not in keys]
         self._known = {column: self._by_cell(rows, column) for column in self._wanted}
         self._sharing = {column: self._shared_within(column) for column in self._wanted}
@@ -43,10 +39,20 @@ class Conditions:
         for_life = (list(call.by), [*call.by, COHORT])
         self.lasting = [column for column in self.columns if any(keys in for_life for keys in self._sharing[column])]
 
+    def _find_table_keys(self) -> list[str]:
+        """The columns by which a cell finds its row of covariates=, which may repeat covariates of the data."""
+        table, plan = self._table, self._plan
+        if table is None:
+            return []
+        shared = [c for c in table if c in plan.recipe.data or (c == "stage" and plan.program.stages)]
+        of_cell = [column for column in shared if column in (*self._keys, "stage")]
+        unread = [column for column in shared if column in of_cell or column not in self.columns]
+        return next((keys for keys in (of_cell, unread) if keys and not table.duplicated(keys).any()), shared)
+
     def _by_cell(self, rows: pd.DataFrame, column: str) -> pd.DataFrame:
         rows = rows[[*self._keys, *dict.fromkeys([COHORT, column, *["stage"] * ("stage" in self._wanted)])]]
         rows = rows[~is_missing(rows[column])]
-        return rows.iloc[grouped(rows, self._keys)[1]]
+        return rows.iloc[grouped(rows, self._keys)[1]].reset_index(drop=True)
 
     def _shared_within(self, column: str) -> list[list[str]]:
         """The sets of keys within which the data show the column not to vary."""
@@ -63,32 +69,28 @@ class Conditions:
         return found
 
     def filled(self, cells: pd.DataFrame, across_sites: bool = False) -> pd.DataFrame:
-        """Cells with what is known of their covariates, in the columns that they lack.
+        """Cells with the columns that they lack: from their own rows, else the table, else rows that share them.
 
         `across_sites` lends a site what all the others share in that year, which a fit never assumes.
         """
-        cells = cells.reset_index(drop=True)
+        cells, table, table_keys = cells.reset_index(drop=True), self._table, self._table_keys
         for column in (column for column in self._wanted if column not in cells):
             if column == "stage" and self.staged_by_age:
                 cells = self._plan.staged(cells)
                 continue
-            known = self._known[column]
-            found = look_up(cells, known, self._keys)
+            values = self._from_rows(cells, column, self._keys)
+            if table is not None and column in table and column not in table_keys and values.hasnans:
+                with quietly():
+                    values = patched(values, join_covariates(cells[table_keys], table[[*table_keys, column]])[column])
             for keys in self._sharing[column]:
-                if (found < 0).any() and (across_sites or keys is not self._everywhere):
-                    found = np.where(found < 0, look_up(cells, known, keys), found)
-            values = known[column].reset_index(drop=True).reindex(found).reset_index(drop=True)
-            cells[column] = self._with_table(cells, values)
+                if is_missing(values).any() and (across_sites or keys is not self._everywhere):
+                    values = patched(values, self._from_rows(cells, column, keys))
+            cells[column] = values
         return cells
 
-    def _with_table(self, cells: pd.DataFrame, values: pd.Series) -> pd.Series:
-        """A column in which covariates= overrules what was borrowed from other rows."""
-        if self._table is None or values.name not in self._table or values.name in self._joined_on:
-            return values
-        keys = list(dict.fromkeys(self._joined_on))
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", SalmonFormulaWarning)
-            return patched(join_covariates(cells[keys], self._table[[*keys, values.name]])[values.name], values)
+    def _from_rows(self, cells: pd.DataFrame, column: str, keys: Sequence[str]) -> pd.Series:
+        known = self._known[column]
+        return known[column].reindex(look_up(cells, known, keys)).set_axis(cells.index)
 
     def needed(self, cells: pd.DataFrame, column: str, grown: np.ndarray | bool = True) -> np.ndarray:
         """The cells whose formulas read a column. Those that are not `grown` have no use for `growth`."""
@@ -101,7 +103,7 @@ class Conditions:
 
 
 def patched(values: pd.Series, spare: pd.Series) -> pd.Series:
-    """Values with their gaps filled from a series of the same length."""
+    """Values with their gaps filled from a series of the same length, whose type may differ."""
     gaps = is_missing(values)
     if not gaps.any():
         return values

@@ -60,8 +60,7 @@ class Curve:
             )
             for label, length in zip(labels, self._sketch.length_at(ages), strict=True)
         ]  # fmt: skip
-        if hasattr(layout, "local"):
-            layout.local += positions
+        layout.local += positions
         self.starts, self._start_ages = np.array(positions, int), ages
 
     @property

@@ -77,7 +77,7 @@ class GrowthFit(Fit):
         return tables.coefficients(self.kind, self.draws(), prob)
 
     def length_effects(self, prob: float = 0.95) -> pd.DataFrame:
-        """The change in length, by (stage, covariate, age), when a covariate of growth goes `from` one value `to` another.
+        """The change in length, by (stage, covariate, age), as a covariate goes `from` one value `to` another.
 
         A measurement goes from its mean to one sd above, and a factor from its first level to each other.
         Earlier years and other covariates are typical.

@@ -124,8 +124,7 @@ class Growth(Kind):
         if self.cohorts:
             starts = self.steps.frame[self.steps.start >= 0]
             self.curve.add_starts(self.cohorts.label(starts), starts[self.cohorts.age].to_numpy(float))
-        if hasattr(plan.layout, "bends"):
-            straighten(plan.layout, self.curve, self.steps, sketch, self._sketch_of)
+        straighten(plan.layout, self.curve, self.steps, sketch, self._sketch_of)
 
     def _sketch_of(self, steps: np.ndarray) -> Sketch | None:
         fish = steps[self.step_of_cell][self.cells.of_fish]
@@ -156,9 +155,6 @@ class Growth(Kind):
             self.step_of_cell, cells.fish, cells.mean, cells.squares, firsts, y, np.bincount(of_fish),
         )  # fmt: skip
         return Likelihood(log_likelihood, slots, data, len(y))
-
-    def unit_counts(self) -> np.ndarray:
-        return np.bincount(self.unit_of_each())
 
     def unit_of_each(self) -> np.ndarray:
         return self._distinct[2]

@@ -10,6 +10,7 @@ from salmonformula.distributions import INF
 from salmonformula.models.growth.curve import Curve
 from salmonformula.models.growth.sketch import Sketch
 from salmonformula.models.growth.steps import Steps, grouped
+from salmonformula.predictors.bends import Bend
 from salmonformula.predictors.layout import Layout
 from salmonformula.predictors.part import Part, Quantity
 
@@ -41,8 +42,6 @@ def straighten(
 
     `sketch_of` fits the fish of a mask of steps, if they can be fitted.
     """
-    from salmonformula.predictors.bends import Bend
-
     k, linf, t0 = (_design(layout, item, steps) for item in (curve.k, curve.linf, curve.t0))
     if k is None:
         return
@@ -58,8 +57,7 @@ def straighten(
         # The least change of the coefficients that moves one group's value alone, if any can.
         moves, alone = np.linalg.pinv(rows).T, np.linalg.matrix_rank(rows, 1e-6) == len(rows)
         for mask, sketch, row, move in zip(masks, sketches, rows, moves, strict=True):
-            along, widths = k[1][mask].mean(axis=0), sketch.log_widths[number]
-            layout.bends.append(Bend(
-                np.append(k[0], design[0]), np.append(along, 0 * row), np.append(0 * along, row), np.append(0 * along, move),
-                sketch.log_k, sketch.ridge[number] - origin, alone * (widths - widths[sketch.best]), origin,
-            ))  # fmt: skip
+            along, widths = k[1][mask].mean(axis=0), alone * sketch.log_widths[number]
+            weights = np.append(along, 0 * row), np.append(0 * along, row), np.append(0 * along, move)
+            shape = sketch.log_k, sketch.ridge[number] - origin, widths - widths[sketch.best]
+            layout.bends.append(Bend(np.append(k[0], design[0]), *weights, *shape, origin))
