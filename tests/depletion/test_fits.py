@@ -6,10 +6,10 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from support import assert_matches_reference, shared
 
 import salmonformula as sf
 from salmonformula.models.depletion.abundance import abundance_table
-from support import assert_matches_reference, shared
 
 pytestmark = pytest.mark.filterwarnings("ignore::salmonformula.SalmonFormulaWarning")
 QUICK = {"draws": 250, "chains": 2, "seed": 1, "progress": False}
@@ -48,6 +48,7 @@ def test_an_area_counts_once_for_classes_and_again_for_each_visit():
         ].tolist()
 
     assert (areas(["site", "year"]), areas("year"), areas("age"), areas([])) == ([50] * 4, [100] * 2, [200] * 3, [200])
+    assert areas("year", frame.assign(id=range(12))) == [100] * 2
     unclear = frame.rename(columns={"age": "morph"})
     with pytest.warns(sf.SalmonFormulaWarning, match="differ only in 'morph'"):
         areas("year", unclear)

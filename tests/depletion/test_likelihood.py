@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 from scipy import stats
 from scipy.special import expit, logsumexp
+from support import numeric_gradient
 
 import salmonformula as sf
 from salmonformula.predictors.draws import Draws
-from support import numeric_gradient
 
 pytestmark = pytest.mark.filterwarnings("ignore::salmonformula.SalmonFormulaWarning")
 
@@ -93,7 +93,7 @@ def build(case, family):
 
     def joint(point):
         b = {(p.part, p.name): point[p.position] for p in model.layout.parameters}
-        b |= {"effects": point[effects.positions[0]] for effects in model.layout.effects}
+        b["effects"] = [point[position] for effects in model.layout.effects for position in effects.positions[0]]
         return catches_and_n(b, family) + downstream(b)
 
     return model, values, joint

@@ -97,6 +97,10 @@ def test_the_diagram_has_an_arrow_and_a_number_for_each_coefficient(fit):
     texts = [text.get_text() for text in axes.texts]
     assert {"ranunculus", "sediment", "velocity", "log(N)", "length", "migrants"} <= set(texts)
     shown = [float(text.split("\n")[0].replace("\N{MINUS SIGN}", "-")) for text in texts if "\n[" in text]
-    slopes = fit.summary()["mean"].drop("p").loc[lambda s: ~s.index.get_level_values("term").str.contains(r"^\(|sd\(")]
+    slopes = (
+        fit.summary()["mean"]
+        .drop("p", level="part")
+        .loc[lambda s: ~s.index.get_level_values("term").str.contains(r"^\(|sd\(")]
+    )
     assert len(axes.patches) == 7
     np.testing.assert_allclose(sorted(shown), sorted(slopes), atol=0.0051)

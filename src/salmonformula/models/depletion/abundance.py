@@ -89,6 +89,10 @@ def _first_of_visit(
 ) -> np.ndarray:
     """A mask with one row for each stretch of water fished on one occasion, within each group."""
     sorting = [key for key in keys if named_like(key, CLASS_WORDS)] if classes is None else as_columns(classes)
+    # A serial number says nothing of which rows share a visit, where the other keys identify the rows.
+    telling = [key for key in keys if key in sorting or not frame[key].is_unique]
+    if set(telling) - set(sorting) and not frame.duplicated(telling).any():
+        keys = telling
     labels = frame[list(dict.fromkeys([*keys, *by, *sorting]))].reset_index(drop=True)
     labels["(area)"] = area
     # Rows with the same labels, class included, can only be separate visits.

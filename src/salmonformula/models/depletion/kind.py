@@ -103,8 +103,8 @@ class Depletion(Kind):
         catches = {self.catches.name: self.catches.counts[self.catches.fished]}
         return {name: response.y for name, response in self.responses.items()} | catches
 
-    def observed_label(self, name: str) -> str | None:
-        return "Catch in a pass" if name == self.catches.name else None
+    def observed_label(self, name: str) -> str:
+        return "Catch in a pass" if name == self.catches.name else name
 
     def fitted(self, draws: Draws) -> dict[str, np.ndarray]:
         mean = self.abundance.expected(self.abundance.frame, draws)[:, self.catches.pass_survey]

@@ -26,7 +26,8 @@ def simulate(kind: Depletion, draws: Draws) -> pd.DataFrame:
             continue
         response = kind.responses[name]
         # Where no fish were drawn there is no log(N), and so none of the responses that follow from it.
-        emptied = table[response.columns()].isna().to_numpy() & kind.surveys[response.columns()].notna().to_numpy()
+        read = response.columns()
+        emptied = table[read].isna().to_numpy(bool) & kind.surveys[read].notna().to_numpy(bool)
         rows = response.rows & ~emptied.any(axis=1)
         if name in kind.readers and kind.needs_fish(name):
             rows &= (table[latent] > 0).to_numpy()
