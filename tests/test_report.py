@@ -9,7 +9,7 @@ from salmonformula.report.methods import methods_paragraph
 from salmonformula.report.words import model_sentences
 
 QUICK = {"draws": 150, "chains": 2, "seed": 4}
-SCRIPT = "<script>alert(1)</script>"
+SCRIPT = "Usk<script>alert(1)</script>"
 FORMULAS = sf.datasets.FORMULAS
 pytestmark = pytest.mark.filterwarnings("ignore::salmonformula.SalmonFormulaWarning")
 
@@ -156,7 +156,8 @@ def small_model(kind):
         ("recapture", "daily survival depends on temp", "Effects on survival"),
     ],
 )
-def test_every_kind_has_a_report(kind, words, figure, tmp_path):
+def test_every_kind_has_a_report(kind, words, figure, tmp_path, monkeypatch):
+    monkeypatch.setattr("salmonformula.plots.trace.MOST_PANELS", 2)  # traces are slow to draw, and alike for all kinds
     fitted = small_model(kind).fit(**QUICK)
     page = report_of(fitted, tmp_path)
     assert words in page.text

@@ -15,7 +15,7 @@ from salmonformula.errors import SalmonFormulaWarning
 
 _STAND_INS = {"²": "2", "–": "-", "−": "-", "×": "x", "…": "...", "≤": "<=", "≥": ">=", "→": "->"}
 _KEYWORDS = "draws|warmup|chains|cores|seed|target_accept|family|keep|by_stage|covariates|occasions|daily|prob|drop"
-_KEYWORD = re.compile(rf"""(?<![\w'`-])({_KEYWORDS})=(?:True\b|"(\w+)"|(\d+(?:\.\d+)?)|(?=[\s.,]|$))""")
+_KEYWORD = re.compile(rf"""(?<!\S)({_KEYWORDS})=(?:True\b|"(\w+)"|(\d+(?:\.\d+)?)|(?=[\s.,]|$))""")
 _SPIKE = re.compile(r"select=sf\.SpikeSlab\(spike=([\d.]+)\)")
 
 

@@ -26,7 +26,7 @@ _ROW_INCHES, _AXIS_INCHES, _MOST_INCHES = 0.26, 0.5, 60
 def plot_coefficients(fit: Fit, prob: float = 0.95, part: str | None = None) -> Figure:
     """Slopes and contrasts by part. Where there are none, the other parameters are drawn."""
     summary = fit.summary(prob)
-    summary = summary.join(fit.summary(_INNER)[["lower", "upper"]], rsuffix="_inner").reset_index()
+    summary = summary.join(fit.summary(_INNER)[["lower", "upper"]].add_suffix("_inner")).reset_index()
     summary = summary[summary["part"].isin(chosen_labels(summary["part"], part))]
     table = summary.merge(pd.DataFrame(_slopes(fit), columns=["part", "term", "owner", "stage", "whole", "axis"]))
     if table.empty:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
+from unicodedata import category
 
 import numpy as np
 import pandas as pd
@@ -32,6 +33,7 @@ def described(frame: pd.DataFrame, columns: Iterable[str]) -> list[list[str]]:
 
 def cell_text(value: object, width: int = 24) -> str:
     text = "NA" if types.is_scalar(value) and pd.isna(value) else " ".join(level_label(value).split())
+    text = "".join(repr(char)[1:-1] if category(char) == "Cc" else char for char in text)  # such as colour codes
     return text if len(text) <= width else f"{text[: width - 3]}..."
 
 
