@@ -76,6 +76,14 @@ def test_an_unknown_covariate_names_its_cell(survey, effect, cell):
         sf.Model(f"{COHORTS}; growth ~ x", data)
 
 
+def test_unmeasured_younger_fish_lend_their_covariate_to_their_own_year(survey):
+    data = with_x(without(survey, year=2005, age=1), by_site_and_year)
+    with pytest.warns(sf.SalmonFormulaWarning, match="Dropped"):
+        model = sf.Model(f"{COHORTS}; growth ~ x", data.assign(length=data["length"].where(data["age"] > 0)))
+    cells = model.kind.steps.frame
+    np.testing.assert_allclose(cells["x"], with_x(cells, by_site_and_year)["x"])
+
+
 def test_a_site_keeps_its_river_through_a_year_with_no_survey(survey):
     data = without(survey, year=2005).assign(river=lambda rows: rows["site"].map({"A": "Dee", "B": "Usk"}))
     steps = sf.Model(f"{COHORTS}; Linf ~ river", data).kind.steps.frame
@@ -135,6 +143,8 @@ def test_covariates_may_be_given_by_stage(survey):
         (PLAIN, {"age": lambda rows: rows["age"] - 1}, "cannot be negative"),
         (PLAIN, {"length": lambda rows: -rows["length"]}, "must be above 0"),
         (COHORTS, {"age": lambda rows: rows["age"] * 1.1}, "whole number of steps"),
+        (COHORTS, {"year": lambda rows: rows["year"].astype("category")}, "needs plain numbers"),
+        (f"{COHORTS}; stage(age, all = c(0, 2:5))", {"age": lambda rows: rows["age"].replace(1, 0)}, "through age 1,"),
         (COHORTS, {"year": 2003}, "No cohort can be followed"),
     ],
 )

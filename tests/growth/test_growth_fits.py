@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from growth.growing import CURVE, EFFECTS, PLAIN, STUDY, aged_fish, quiet_fit
+from growth.growing import CURVE, EFFECTS, PLAIN, STAGES, STUDY, aged_fish, quiet_fit
 from scipy import optimize
 from support import assert_matches_reference, assert_recovers, shared
 
@@ -107,3 +107,13 @@ def test_loo_lists_the_fish_in_the_order_of_the_data():
     fit = quiet_fit(PLAIN, data)
     misfit = (data["length"] - fit.predict()["mean"]) ** 2
     assert np.corrcoef(fit.loo().elpd_i, misfit)[0, 1] < -0.99
+
+
+def test_abundance_by_stage_feeds_the_covariates():
+    counts, fish = sf.datasets.lifecycle(sites=2, years=8), sf.datasets.growth(sites=2, years=8)
+    depletion = quiet_fit(f"depletion(pass1, pass2, pass3) ~ factor(age); {STAGES}", counts, 100)
+    rivals = depletion.abundance(by=["site", "year", "stage"])["mean"].rename("rivals")
+    cells = sf.Model(f"{STUDY}\ngrowth ~ scale(rivals)", fish, covariates=rivals.reset_index()).kind.steps.frame
+    np.testing.assert_allclose(
+        cells["rivals"], cells.drop(columns="rivals").join(rivals, on=rivals.index.names)["rivals"]
+    )

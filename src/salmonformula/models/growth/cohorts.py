@@ -31,6 +31,12 @@ def refuse_part_steps(frame: pd.DataFrame, column: object, values: np.ndarray, w
 
 def years_since_first(call: GrowthCall, rows: pd.DataFrame) -> np.ndarray:
     """For each row, the time since the first sample of its site."""
+    for column in (call.age_column, call.time):
+        if not pd.api.types.is_numeric_dtype(rows[column]):
+            raise SalmonFormulaError(
+                f"'{column}' holds {rows[column].dtype} values such as '{rows[column].iloc[0]}', but following cohorts "
+                f"needs plain numbers, such as 2 or 2015. Convert the column; a formula can still use factor({column})."
+            )
     time = pd.Series(numeric(Name(str(call.time)), rows))
     return (time - time.groupby(grouped(rows, call.by)[0]).transform("min")).to_numpy()
 
@@ -48,7 +54,9 @@ class Cohorts:
         self.youngest, self.origin = float(age.min()), float(time.min())
         self.traits = self._find_traits(plan, fish)
         self.keys = [*call.by, *self.traits, self.time, self.age]
-        fish, others = self.placed(fish), self.placed(others)
+        # A dropped row keeps its own age and time: it may be younger than any fish, or between two steps.
+        own = {column: others[column].astype(float).round(9) for column in (self.age, self.time)}
+        fish, others = self.placed(fish), self.placed(others).assign(**own)
         lines = [line for part in ("growth", *CURVE_PARTS) for line in plan.lines(part)]
         rows = pd.concat([fish, others]) if len(others) else fish
         self.conditions = Conditions(plan, call, rows, self.keys, lines)

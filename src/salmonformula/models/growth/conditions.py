@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from salmonformula.errors import quietly
+from salmonformula.design import level_label
+from salmonformula.errors import SalmonFormulaError, listing, quietly
 from salmonformula.models.growth.call import GrowthCall
 from salmonformula.models.growth.steps import grouped, look_up
 from salmonformula.predictors.plan import Plan, is_missing
@@ -76,7 +77,7 @@ class Conditions:
         cells, table, table_keys = cells.reset_index(drop=True), self._table, self._table_keys
         for column in (column for column in self._wanted if column not in cells):
             if column == "stage" and self.staged_by_age:
-                cells = self._plan.staged(cells)
+                cells = self._staged(cells)
                 continue
             values = self._from_rows(cells, column, self._keys)
             if table is not None and column in table and column not in table_keys and values.hasnans:
@@ -87,6 +88,16 @@ class Conditions:
                     values = patched(values, self._from_rows(cells, column, keys))
             cells[column] = values
         return cells
+
+    def _staged(self, cells: pd.DataFrame) -> pd.DataFrame:
+        stages, age = self._plan.program.stages, self._call.age_column
+        declared = {level_label(value) for _, values in stages.levels for value in values} if stages else set()
+        stray = [label for label in map(level_label, sorted(cells[age].unique())) if label not in declared]
+        if stray:
+            raise SalmonFormulaError(
+                f"A cohort grows to or through {age} {listing(stray)}, which is in no stage. Add it to {stages}."
+            )
+        return self._plan.staged(cells)
 
     def _from_rows(self, cells: pd.DataFrame, column: str, keys: Sequence[str]) -> pd.Series:
         known = self._known[column]

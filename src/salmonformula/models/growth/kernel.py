@@ -32,7 +32,7 @@ class Lengths(NamedTuple):
     squares: Reals  # about the cell's mean
     firsts: Ints  # where each cell's distinct lengths begin, and where the last cell's end
     y: Reals  # per distinct length of a cell, on logs for a lognormal
-    count: Reals
+    repeats: Reals
 
 
 @compiled
@@ -71,7 +71,7 @@ def _student(inputs: Inputs, data: Lengths, centre: Reals, by_cell: RealMatrix) 
             unit = prepare(data.family, PLAIN_ZEROS, 0.0, log_nu[c])
         nu, own = unit.extra, log_sigma[at(log_sigma, c)]
         first, last = data.firsts[c], data.firsts[c + 1]
-        y, count, scale = data.y[first:last], data.count[first:last], exp(-own)
+        y, count, scale = data.y[first:last], data.repeats[first:last], exp(-own)
         logs, pull, squares = 0.0, 0.0, 0.0
         for j in range(y.size):
             z = (y[j] - centre[c]) * scale

@@ -124,8 +124,8 @@ def coefficients(kind: Growth, draws: Draws, prob: float) -> pd.DataFrame:
 def covariates(kind: Growth) -> dict[tuple[str, str], pd.DataFrame]:
     """By stage and covariate of growth, the cells in which it acts."""
     part, found = growth_part(kind), {}
-    stages = part.frame["stage"].cat.remove_unused_categories().cat.categories if "stage" in part.frame else [None]
-    for stage in stages:
+    declared = kind.plan.program.stages
+    for stage in [name for name in declared.names if (part.frame["stage"] == name).any()] if declared else [None]:
         rows = part.frame if stage is None else part.frame[part.frame["stage"] == stage]
         for line in (predictor.line for predictor in part.predictors if predictor.line.stage in (None, stage)):
             for column in replace(line.rhs, groups=()).names():
