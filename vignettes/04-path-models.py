@@ -17,8 +17,8 @@ surveys.head()
 #
 # ## The model
 #
-# The first two lines are the depletion model of the last lesson. They define `N`, the number of fish really there. It is
-# not a column of the data, yet the other lines can use it, and they allow for our not knowing it exactly.
+# The first two lines are the depletion model of the last lesson. They define `N`, the number of fish really there.
+# It is not a column of the data, yet the other lines can use it, and they allow for our not knowing it exactly.
 
 # %%
 formula = """
@@ -46,8 +46,8 @@ effects[["effect", "mean", "lower", "upper"]].round(3)
 # These are changes in the log odds that a tagged fish is seen as a migrant. Look at `sediment` again. Its paths pull in
 # opposite directions, so a single regression of migrants on sediment would show little, and hide both processes.
 #
-# Mind what was asked: this is the chance for *each fish*. A site with more fish can send more migrants to sea even though
-# each one's chance is lower.
+# Mind what was asked: this is the chance for *each fish*. A site with more fish can send more migrants to sea even
+# though each one's chance is lower.
 #
 # ## In natural units
 

@@ -97,10 +97,16 @@ def test_the_diagram_has_an_arrow_and_a_number_for_each_coefficient(fit):
     texts = [text.get_text() for text in axes.texts]
     assert {"ranunculus", "sediment", "velocity", "log(N)", "length", "migrants"} <= set(texts)
     shown = [float(text.split("\n")[0].replace("\N{MINUS SIGN}", "-")) for text in texts if "\n[" in text]
-    slopes = (
-        fit.summary()["mean"]
-        .drop("p", level="part")
-        .loc[lambda s: ~s.index.get_level_values("term").str.contains(r"^\(|sd\(")]
-    )
+    means = fit.summary()["mean"].items()
+    slopes = [mean for (part, term), mean in means if part != "p" and not term.startswith(("(", "sd("))]
     assert len(axes.patches) == 7
     np.testing.assert_allclose(sorted(shown), sorted(slopes), atol=0.0051)
+
+
+def test_a_stock_recruit_curve_gives_its_mean_slope_on_log_stock(data):
+    fit = sf.fit(
+        "tagged ~ sediment; migrants ~ ricker(tagged)", data, {"tagged": "negbinomial", "migrants": "poisson"}, **QUICK
+    )
+    b = fit.posterior()
+    slope = 1 - b["migrants", "(beta)"] * data["tagged"].mean()
+    assert_row(fit.paths().loc["sediment", "overall"], b["tagged", "sediment"] * slope)

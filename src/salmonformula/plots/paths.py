@@ -73,7 +73,8 @@ def _places(found: Sequence[Arrow], order: list[str], halves: dict[str, np.ndarr
     depth = dict.fromkeys(halves, 0)
     for name in order:
         depth[name] = 1 + max((depth[arrow.source] for arrow in found if arrow.target == name), default=-1)
-    height, tall = {}, _ROW * max(list(depth.values()).count(0) - 1, 1.6)
+    height: dict[str, float] = {}
+    tall = _ROW * max(list(depth.values()).count(0) - 1, 1.6)
     layers = [[name for name in depth if depth[name] == level] for level in range(max(depth.values()) + 1)]
     for level, layer in enumerate(layers[1:], 1):
         # Steps up and down keep an arrow that skips a response clear of it.
@@ -108,7 +109,7 @@ def _inside(points: np.ndarray, centre: np.ndarray, half: np.ndarray) -> np.ndar
 
 def _label_spots(curves: Sequence[np.ndarray], boxes: list[tuple[np.ndarray, np.ndarray]]) -> list[np.ndarray]:
     """For each arrow in turn, the point nearest its middle where a label covers least."""
-    spots = []
+    spots: list[np.ndarray] = []
     for curve in curves:
         cost = np.abs(_ALONG[:, 0] - 0.48)
         for centre, half in [*boxes, *((spot, _LABEL - 0.1) for spot in spots)]:

@@ -61,7 +61,7 @@ def _expressions(design: Design, response: Response) -> list[tuple[Node, bool]]:
     nodes = [node for term in design.rhs.terms for node in term.factors]
     for smooth in (smooth for smooth in design.rhs.smooths if smooth.bs != "re"):
         nodes += [*smooth.variables, *([smooth.by] if smooth.by else [])]
-    nodes += [response.curve.stock] if response.curve else []
+    nodes += [Call("log", (response.curve.stock,))] if response.curve else []
     return [(node, False) for node in nodes] + [(node, True) for node in design.rhs.offsets]
 
 

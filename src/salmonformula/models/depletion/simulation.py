@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 
 def simulate(kind: Depletion, draws: Draws) -> pd.DataFrame:
     table, latent = kind.surveys.copy(), kind.catches.name
-    caught, written = np.full(len(kind.used.pass_survey), np.nan), []
+    caught = np.full(len(kind.used.pass_survey), np.nan)
+    written: list[str] = []
     for name in kind.order:
         if name == "p":
             caught[kind.abundance.rows[kind.used.pass_survey]] = _catches(kind, table, written, draws)
