@@ -113,6 +113,11 @@ def test_a_year_with_no_spawners_and_no_masses_still_has_eggs(data):
     assert np.isfinite(log_likelihood(model, some_values(model))).all()
 
 
+def test_too_few_spawners_for_the_curve_bring_a_warning():
+    with pytest.warns(sf.SalmonFormulaWarning, match="Few spawners were caught"):
+        sf.Model(FULL, sf.datasets.lifecycle(sites=3, abundance=0.08))
+
+
 def test_recruits_first_counted_at_age_one_come_from_two_years_before(data):
     model = sf.Model(FIRST + "recruits ~ ricker(eggs(mass, ages = 2:5))", data.query("age >= 1"))
     recruitment, lattice = model.kind.recruitment, model.kind.grid.lattice

@@ -7,6 +7,7 @@ from scipy.special import expit, logit
 from support import assert_matches_reference, assert_recovers, shared
 
 import salmonformula as sf
+from salmonformula.models.lifecycle.population import Population
 
 pytestmark = pytest.mark.filterwarnings("ignore::salmonformula.SalmonFormulaWarning")
 FULL = sf.datasets.FORMULAS["lifecycle"]
@@ -163,8 +164,18 @@ def test_one_site_with_thousands_of_fish_and_no_stock():
 
 
 def test_matches_exact_jags():
-    data = pd.read_csv(shared("reference/lifecycle/data.csv"))
-    assert_matches_reference(sf.fit(FULL, data, seed=1, progress=False), "lifecycle")
+    """With -s, this prints the size of the egg approximation that docs/life-cycle.md gives."""
+    fit = sf.fit(FULL, pd.read_csv(shared("reference/lifecycle/data.csv")), seed=1, progress=False)
+    assert_matches_reference(fit, "lifecycle")
+    exact = pd.read_csv(shared("reference/lifecycle/reference.csv"), index_col=["part", "term"])
+    draws = fit.posterior().rename(columns=lambda name: name.replace(" ", ""))[exact.index]
+    # JAGS had a flat prior on each first-year abundance. Reweighting to that leaves only the eggs to differ.
+    kind = fit.model.kind
+    weights = 1 / Population(kind, fit.draws()).catches_per_fish[:, kind.recruitment.row < 0].prod(axis=1)
+    means = {"as fitted": draws.mean(), "eggs alone": weights @ draws / weights.sum()}
+    shifts = pd.DataFrame({name: (mean - exact["mean"]) / exact["sd"] for name, mean in means.items()})
+    print(shifts.assign(sd_ratio=draws.std() / exact["sd"]).round(2))
+    assert shifts["eggs alone"].abs().max() < 0.2
 
 
 def test_spike_and_slab_tells_the_strong_effects_from_inverts():
@@ -173,3 +184,28 @@ def test_spike_and_slab_tells_the_strong_effects_from_inverts():
     assert inclusion["survival[mature]", "inverts"] < 0.3
     assert inclusion["survival[subadult]"][["low_flow", "trout"]].min() > 0.95
     assert inclusion["survival[mature]", "low_flow"] > 0.95
+
+
+def test_a_negative_beta_does_not_explode_in_a_projection():
+    data = sf.datasets.lifecycle(sites=1, years=7)
+    priors = [sf.prior("normal(-2e-5, 1e-7)", kind="beta"), sf.prior("normal(0, 0.3)", kind="sigma")]
+    formula = "depletion(pass1, pass2, pass3) ~ cohort(age, time = year)\nrecruits ~ ricker(eggs(mass, 2:5, 8.1))"
+    fit = sf.fit(formula, data, priors=priors, **QUICK)
+    assert fit.project(12, by="year")["mean"].max() < 1e5
+
+
+def test_west_brook_trout_fit_at_the_defaults():
+    fish = pd.read_csv(shared("real/westbrook/captures.csv.gz"), low_memory=False).dropna(subset=["cohort", "pass"])
+    fish = fish.query("species == 'bkt' and area == 'inside' and season == 3 and 2002 <= year <= 2015")
+    fish = fish.assign(age=(fish["year"] - fish["cohort"]).astype(int)).query("age >= 0")
+    mass = fish.groupby(["year", "age"], as_index=False)["weight_g"].mean()
+    data = sf.tally(fish, by="year", classes="age", passes=2).merge(mass, how="left")
+    formula = """depletion(pass1, pass2) ~ cohort(age, time = year)
+                 recruits ~ ricker(eggs(weight_g, ages = 1:4))
+                 survival ~ I(age > 1) + (1 | year)
+                 p ~ I(age > 0)"""
+    fit = sf.fit(formula, data, seed=1, progress=False)
+    assert fit.converged
+    fry = data.query("age == 0")[["pass1", "pass2"]].sum()
+    p = fit.predict({"age": [0]}, part="p").iloc[0]
+    assert p["mean"] == pytest.approx(1 - fry["pass2"] / fry["pass1"], abs=2 * p["sd"])

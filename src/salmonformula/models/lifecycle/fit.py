@@ -106,7 +106,8 @@ class LifeCycleFit(StockRecruitFit):
         abundance[:, fitted] = Population(kind, draws).given_catches()[0]
         if eggs:
             each, extra[fitted] = eggs.each_in(lattice, scenario.frame, fitted), eggs.laid(np.zeros(len(fitted)))
-        run_forward(kind, lattice, scenario.frame, abundance, scenario.new, each, extra, draws)
+        largest = kind.recruitment.rough_stock.max()
+        run_forward(kind, lattice, scenario.frame, abundance, scenario.new, each, extra, draws, largest)
         cells = lattice.table_order[np.isin(lattice.time[lattice.table_order], wanted)]
         frame, abundance = scenario.frame.iloc[cells].reset_index(drop=True), abundance[:, cells]
         table = abundance_table(abundance, frame, lattice.keys.all, by, prob)

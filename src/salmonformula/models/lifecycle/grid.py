@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable
 from itertools import combinations
 
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from salmonformula.design import numeric
-from salmonformula.errors import SalmonFormulaError, SalmonFormulaWarning, counted, describe_row, listing
+from salmonformula.errors import SalmonFormulaError, counted, describe_row, listing, quietly
 from salmonformula.formula import Call, Name, bind, column_list, error_at
 from salmonformula.models.depletion.catches import Catches
 from salmonformula.models.lifecycle.lattice import Keys, Lattice
@@ -72,12 +71,13 @@ class Grid:
             return frame
         plan, covariates = self.plan, self.plan.table("covariates")
         frame = frame.assign(**{name: _shared(frame[name], lattice, wanted) for name in plan.recipe.data})
+        stages, own = plan.program.stages, list(plan.recipe.data)
         if covariates is not None:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", SalmonFormulaWarning)  # `require` names any hole that matters
-                joined = join_covariates(frame[list(plan.recipe.data)], covariates)
-            frame = frame.assign(**{name: joined[name] for name in covariates if name not in plan.recipe.data})
-        stages = plan.program.stages
+            if stages and "stage" in covariates and "stage" not in own and stages.column in own:
+                frame, own = plan.staged(frame.drop(columns="stage")), [*own, "stage"]
+            with quietly():  # `require` names any hole that matters
+                joined = join_covariates(frame[own], covariates)
+            frame = frame.assign(**{name: joined[name] for name in covariates if name not in own})
         return plan.staged(frame.drop(columns="stage")) if stages and stages.column != "stage" else frame
 
     def require(self, part: str, cells: np.ndarray, columns: Iterable[str] = ()) -> pd.DataFrame:

@@ -113,6 +113,9 @@ class LifeCycle(Kind):
     def observed(self) -> dict[str, np.ndarray]:
         return {self.name: self.grid.catches.counts[self.grid.catches.fished]}
 
+    def observed_label(self, name: str) -> str:
+        return "Catch in a pass"
+
     def fitted(self, draws: Draws) -> dict[str, np.ndarray]:
         population, grid = Population(self, draws), self.grid
         means = population.mean_starts(self.stock(draws))[:, grid.lattice.cohort] * population.alive
@@ -173,7 +176,7 @@ class LifeCycle(Kind):
             return frame
         if "eggs" in frame and "eggs" not in self.plan.data:
             return frame.assign(**{_EGGS: refuse_negative(numeric(Name("eggs"), frame, allow_missing=True))})
-        if all(key in frame for key in keys.visit):
+        if all(column in frame for column in (*keys.visit, *self.grid.catches.count_columns)):  # rows of the data
             cells = self._cells(frame.assign(**{keys.age: self.grid.lattice.ages.start}))
             rows = np.where(cells >= 0, self.recruitment.row[self.grid.lattice.cohort[cells]], -1)
             return frame.assign(**{_ROW: rows})

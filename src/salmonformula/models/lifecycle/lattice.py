@@ -71,7 +71,7 @@ class Lattice:
         """The cells that are one year into their cohort, then those two years in, and so on."""
         return [self.first[self.lengths > step] + step for step in range(1, self.lengths.max())]
 
-    def describe(self, cell: int) -> str:
+    def describe(self, cell: int | np.integer) -> str:
         values = [*self.sites.iloc[self.site[cell]], self.time[cell], self.age[cell]]
         return ", ".join(f"{key} {level_label(value)}" for key, value in zip(self.keys.all, values, strict=True))
 

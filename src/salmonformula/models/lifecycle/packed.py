@@ -58,7 +58,7 @@ def _counts(grid: Grid) -> Counts:
         largest[cells - 1] = np.maximum(largest[cells - 1], largest[cells])
     numbers, most = np.arange(onward.max() + 3), onward - largest
     tables = log_factorial(numbers), 1.0 / np.maximum(numbers, 1)
-    return Counts(grid.catch, onward, most, *tables, grid.lattice.lengths.max(), most.max(), _REACH)
+    return Counts(grid.catch, onward, most, *tables, int(grid.lattice.lengths.max()), most.max(), _REACH)
 
 
 def _spawners(grid: Grid, recruitment: Recruitment) -> Spawners:

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from salmonformula.errors import SalmonFormulaError
+from salmonformula.errors import SalmonFormulaError, counted
 from salmonformula.plots.style import GREY, band, panels, plain, points
 from salmonformula.results.intervals import percent
 
@@ -38,8 +38,16 @@ def plot_totals(
             (band if len(run) > 1 else points)(axes, run[time].to_numpy(), run, 0, "fitted" if number == 1 else None)
             if changed.max() > 1:
                 count = len(run["sites"].iloc[0])
-                where = {"transform": axes.get_xaxis_transform(), "ha": "center", "va": "top"}
-                axes.text(run[time].mean(), 1.0, f"{count} site{'s' * (count > 1)}", fontsize=7, color=GREY, **where)
+                axes.text(
+                    run[time].mean(),
+                    1.0,
+                    counted(count, "site"),
+                    fontsize=7,
+                    color=GREY,
+                    ha="center",
+                    va="top",
+                    transform=axes.get_xaxis_transform(),
+                )
         if title in ahead:
             points(axes, ahead[title][time].to_numpy(), ahead[title], 1, "projected")
         axes.set_ylim(0, axes.get_ylim()[1] * (1.08 if changed.max() > 1 else 1.0))

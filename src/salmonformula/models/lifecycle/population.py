@@ -33,7 +33,7 @@ class Population:
         return alive
 
     @cached_property
-    def _catches_per_fish(self) -> np.ndarray:
+    def catches_per_fish(self) -> np.ndarray:
         """By cohort; NaN for one that was never fished."""
         total = np.add.reduceat(self.alive * (1.0 - self.miss), self.lattice.first, axis=1)
         return np.where(total > 0, total, np.nan)
@@ -41,7 +41,7 @@ class Population:
     def typical_starts(self) -> np.ndarray:
         """The size of each cohort that its total catch suggests; if never fished, the mean of others at its age."""
         lattice = self.lattice
-        starts = (self.grid.cohort_catch + 0.5) / self._catches_per_fish
+        starts = (self.grid.cohort_catch + 0.5) / self.catches_per_fish
         for cohort in np.flatnonzero(~self.grid.cohort_fished):
             site, age = lattice.site[lattice.first[cohort]], lattice.age[lattice.first[cohort]]
             alike = (lattice.age == age) & (lattice.site == site) & self.grid.cohort_fished[lattice.cohort]
@@ -67,7 +67,7 @@ class Population:
         for cells in reversed(lattice.steps()):
             lost[:, cells - 1] = 1.0 - self.survival[:, cells] * (1.0 - self.miss[:, cells] * lost[:, cells])
         never = self.miss * lost
-        rate = 1.0 - never[:, first] + self._catches_per_fish / self.kind.vague_catch
+        rate = 1.0 - never[:, first] + self.catches_per_fish / self.kind.vague_catch
         vague = (self.kind.recruitment.row < 0) & self.grid.cohort_fished
         starts = np.where(vague, rng.gamma(distinct[:, first] + 1.0) / rate, self.mean_starts(stock))
         # To the fish that will be caught, add those that are alive and will not be.
@@ -89,11 +89,12 @@ class Population:
 
 def run_forward(
     kind: LifeCycle, lattice: Lattice, frame: pd.DataFrame, abundance: np.ndarray, new: np.ndarray,
-    eggs_each: np.ndarray, eggs_extra: np.ndarray, draws: Draws,
+    eggs_each: np.ndarray, eggs_extra: np.ndarray, draws: Draws, largest_stock: float = np.inf,
 ) -> None:  # fmt: skip
     """Draw the `new` cells of `abundance`, year by year, with eggs from the true spawners and fresh noise.
 
     A cell lays `eggs_each` for each fish, and `eggs_extra` where its weighed fish were above the mean.
+    Recruits per egg may not rise beyond `largest_stock`, since a negative beta would feed on itself without limit.
     """
     recruitment, rng = kind.recruitment, draws.rng
     survival = kind.survival_in(lattice, frame, new & lattice.arrives, draws)
@@ -111,5 +112,9 @@ def run_forward(
             laid = np.maximum(time - recruitment.eggs.lag, lattice.begins[site])
             parents = lattice.find(site, laid, recruitment.eggs.ages)
             stock = (abundance[:, parents] * eggs_each[parents] + eggs_extra[parents]).sum(axis=2)
+        curve, held = recruitment.log_curve(stock, draws), np.minimum(stock, largest_stock)
+        if (stock > held).any():
+            beyond = np.log(np.maximum(stock / largest_stock, 1.0))
+            curve = np.minimum(curve, recruitment.log_curve(held, draws) + beyond)
         with np.errstate(over="ignore"):
-            abundance[:, born[now]] = draw_poisson(rng, np.exp(eta[:, now] + recruitment.log_curve(stock, draws)))
+            abundance[:, born[now]] = draw_poisson(rng, np.exp(eta[:, now] + curve))

@@ -17,6 +17,7 @@ from salmonformula.predictors.part import Part
 from salmonformula.predictors.slots import Slot
 
 NAME = "recruits"
+_FEW_SPAWNERS = 5  # caught in a typical survey; below it the estimated eggs are too rough for the curve
 
 
 class Recruitment:
@@ -35,8 +36,8 @@ class Recruitment:
             cells, self.parents = cells[counted], parents[counted]
         if not grid.cohort_fished[lattice.cohort[cells]].any():
             raise SalmonFormulaError(
-                f"No site's series is long enough to show recruitment: it takes "
-                f"{1 + (self.eggs.lag if self.eggs else 1)} years or more. Add years, or fit the catches without cohort()."
+                "No site's series is long enough to show recruitment: it takes "
+                f"{1 + (self.eggs.lag if self.eggs else 1)} years or more. Add years, or fit without cohort()."
             )
         self.cells, self.row = cells, np.full(len(lattice.first), -1)
         self.row[lattice.cohort[cells]] = np.arange(len(cells))
@@ -56,6 +57,17 @@ class Recruitment:
         self.curve = StockCurve(plan, NAME, call, stock) if call else None
         levels = [lattice.describe(cell).rpartition(", ")[0] for cell in cells]
         self.noise = plan.layout.add_effects(NAME, "noise", levels, [["(sigma)"]], [1.0], kind="sigma")
+        if self.eggs:
+            self._warn_of_few_spawners()
+
+    def _warn_of_few_spawners(self) -> None:
+        surveyed = self.parents[self.grid.fished[self.parents].any(axis=1)]
+        typical = np.median(self.grid.catch[surveyed].sum(axis=1)) if len(surveyed) else 0
+        if typical < _FEW_SPAWNERS:
+            self.grid.plan.tell(
+                f"Few spawners were caught ({typical:g} in a typical survey), so their eggs are poorly known and the "
+                "stock-recruit curve may be biased. Pool neighbouring sites, or write recruits ~ 1 + ... with no stock."
+            )
 
     def _rough_abundance(self) -> np.ndarray:
         """By cell, for priors and starting values."""
