@@ -49,15 +49,16 @@ def recaptures(kind: Recapture, draws: Draws, prob: float) -> pd.DataFrame:
     return table.assign(p_value=_share_above(replicates, observed))
 
 
-def discrepancy(kind: Recapture, draws: Draws, prob: float) -> list[float]:
-    """A row of `check` for the Freeman-Tukey distance of the counts from each draw's expectation."""
+def overall_checks(kind: Recapture, draws: Draws, prob: float) -> dict[str, list[float]]:
+    """Rows of `check` that compare occasion by occasion: the counts, and their distance from what is expected."""
+    observed, replicates = kind.observed()[RECAPTURES], kind.replicate(draws)[RECAPTURES]
     expected = np.sqrt(kind.fitted(draws)[RECAPTURES])
-    real, simulated = (
-        ((np.sqrt(counts[RECAPTURES]) - expected) ** 2).sum(axis=1)
-        for counts in (kind.observed(), kind.replicate(draws))
-    )
-    row = summarise(simulated[:, None], prob).iloc[0]
-    return [real.mean(), row["mean"], row["lower"], row["upper"], float(_share_above(simulated, real))]
+    distances = [((np.sqrt(counts) - expected) ** 2).sum(axis=1, keepdims=True) for counts in (observed, replicates)]
+    rows = {}
+    for label, (real, simulated) in {"per occasion": (observed, replicates), "Freeman-Tukey": distances}.items():
+        row = summarise(simulated.mean(axis=1, keepdims=True), prob).iloc[0]
+        rows[label] = [real.mean(), row["mean"], row["lower"], row["upper"], _share_above(simulated, real).mean()]
+    return rows
 
 
 def _share_above(simulated: np.ndarray, observed: np.ndarray) -> np.ndarray:

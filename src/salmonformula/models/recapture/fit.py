@@ -105,9 +105,14 @@ class RecaptureFit(Fit):
         return catches.recaptures(self._kind, self.draws(self.affordable_draws(), seed), prob)
 
     def check(self, prob: float = 0.95, seed: int | None = None) -> pd.DataFrame:
-        """Statistics of the recaptures per occasion. The p-value of "Freeman-Tukey" is the overall Bayesian p-value."""
+        """Statistics of the recaptures per occasion, with Bayesian p-values.
+
+        That of "per occasion" is the share of all simulated counts above the real ones, which shows bias. That of
+        "Freeman-Tukey" is stricter: it is near 0 when the counts stray too far in either direction.
+        """
         table, draws = super().check(prob, seed), self.draws(min(500, self.affordable_draws()), seed)
-        table.loc[(RECAPTURES, "Freeman-Tukey"), :] = catches.discrepancy(self._kind, draws, prob)
+        for label, row in catches.overall_checks(self._kind, draws, prob).items():
+            table.loc[(RECAPTURES, label), :] = row
         return table
 
     def predict(self, newdata: Any = None, part: str | None = None, **options: Any) -> pd.DataFrame:
@@ -133,7 +138,8 @@ class RecaptureFit(Fit):
         """The posterior mean of `surface` as contours, with the same arguments."""
         from salmonformula.models.recapture.plots import plot_surface
 
-        return plot_surface(self.surface(x, y, **{"points": 70} | options))
+        options.setdefault("points", 70)
+        return plot_surface(self.surface(x, y, **options))
 
     def plot_capture_probability(self, prob: float = 0.95) -> Figure:
         """`capture_probability` by occasion."""

@@ -89,6 +89,8 @@ class Forward:
                 again[name] = taken(by_cell, grid.arrives[rows]).array
             elif name == declared.age or (study.is_supplied(name) and name in read):
                 again[name] = grid.frame([name], arriving=True)[name].array[rows]
+        if study.plan.program.stages and study.plan.program.stages.column == declared.age:
+            again[declared.age] = again[declared.age].clip(upper=study.oldest)
         firsts = table.iloc[grid.firsts]
         for name in (
             name for name in table if is_datetime64_any_dtype(again[name]) and not is_datetime64_any_dtype(firsts[name])

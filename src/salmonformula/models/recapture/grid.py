@@ -57,7 +57,10 @@ class Grid:
         return np.arange(len(self)) - self.starts[self.fish] <= self.known[self.fish]
 
     def frame(self, columns: Sequence[str], arriving: bool = False) -> pd.DataFrame:
-        """Variables by interval: at its start, or as they were expected at its end before the fish was sought."""
+        """Variables by interval: at its start, or as they were expected at its end before the fish was sought.
+
+        The advancing age, and so its stage, is always the one that the interval arrives at.
+        """
         stages = self.study.plan.program.stages
         staged = stages is not None and "stage" in columns
         read = [stages.column if stages and name == "stage" else name for name in columns]
@@ -67,7 +70,7 @@ class Grid:
         ages = frame[[stages.column]]
         if stages.column == self.study.declared.age:
             # A fish that is no longer seen outlives the declared ages, and stays in the oldest stage.
-            ages = ages.clip(upper=max(value for _, values in stages.levels for value in values))
+            ages = ages.clip(upper=self.study.oldest)
         return frame.assign(stage=self.study.plan.staged(ages)["stage"])
 
     def measured(self, name: str) -> np.ndarray:
@@ -80,7 +83,7 @@ class Grid:
         if not study.follows_fish(name):
             return taken(study.variables.by_cell(name), self._cell[states])  # type: ignore[arg-type]
         if name == study.declared.age:
-            return taken(study.captures[name], self.firsts[self.fish]) + self._elapsed[states]
+            return taken(study.captures[name], self.firsts[self.fish]) + self._elapsed[self._states + 1]
         recorded = study.captures[name]
         if not study.is_supplied(name):
             # What is measured at a capture cannot predict that capture, since the fish that were missed lack it.

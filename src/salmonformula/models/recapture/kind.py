@@ -14,7 +14,7 @@ from salmonformula.models.kind import Kind, Statistic
 from salmonformula.models.recapture.censoring import last_occasions
 from salmonformula.models.recapture.declaration import OCCASION, read_declaration
 from salmonformula.models.recapture.forward import Forward
-from salmonformula.models.recapture.frames import Frames, unit_of_time
+from salmonformula.models.recapture.frames import YEAR, Frames, unit_of_time
 from salmonformula.models.recapture.grid import Grid
 from salmonformula.models.recapture.keys import taken
 from salmonformula.models.recapture.parts import Parts, confounded_ends
@@ -51,12 +51,22 @@ class Recapture(Kind):
                 f"'{declared.history or declared.tag}'."
             )
         self.frames = Frames(grid)
+        self._mention_empty_stages()
         self.parts = Parts(plan, self.frames)
         self.typical_interval = float(np.median(self.frames.intervals.lengths[grid.at_risk]))
         self.checked = np.unique(
             grid.arrives[grid.sought] // study.calendar.width
         )  # occasions with a recapture to count
         self._give_hints()
+
+    def _mention_empty_stages(self) -> None:
+        frame, stages = self.frames.intervals.frame, self.plan.program.stages
+        if stages and stages.column == self.declared.age and "stage" in frame:
+            for name in (name for name in stages.names if not (frame["stage"] == name).any()):
+                self.plan.tell(
+                    f"No survival is in the stage '{name}'. An interval belongs to the age that it arrives at, so "
+                    "survival from age 0 to age 1 is in the stage that holds age 1."
+                )
 
     def _give_hints(self) -> None:
         study, age, calendar = self.study, self.declared.age, self.study.calendar
@@ -66,8 +76,9 @@ class Recapture(Kind):
                 "give only their product, so do not read either alone. Make one of them constant or a group effect."
             )
         if age:
-            born = pd.Series(study.captures[age].to_numpy(float, na_value=np.nan) - study.cell // calendar.width)
-            odd = np.flatnonzero((born - born.groupby(study.fish).transform("first")).abs() > 1e-6)
+            ages, occasion = study.captures[age].to_numpy(float, na_value=np.nan), study.cell // calendar.width
+            counted_on = (ages - occasion)[self.grid.firsts][study.fish] + occasion
+            odd = np.flatnonzero(np.abs(ages - np.minimum(counted_on, study.oldest)) > 1e-6)
             if odd.size:
                 self.plan.tell(
                     f"'{age}' does not rise by 1 per occasion for {np.unique(study.fish[odd]).size:,} fish, such as "
@@ -120,6 +131,19 @@ class Recapture(Kind):
     @cached_property
     def _from_first_captures(self) -> Forward:
         return Forward(self.parts, Frames(Grid(self.study, self._ends, self.grid.firsts)))
+
+    def predicted_label(self, name: str) -> str | None:
+        calendar, unit = self.study.calendar, unit_of_time(self.study)
+        if name == "p":
+            return "Capture probability"
+        if self.parts.daily or not calendar.time_column:
+            return "Survival per day" if self.parts.daily else "Survival per interval"
+        if calendar.dated:
+            return "Survival per " + {YEAR: "year", 1: "day"}.get(unit, f"{unit:g} days")
+        return f"Survival per {unit:g} of {calendar.time_column}"
+
+    def observed_label(self, name: str) -> str:
+        return "Recaptures on an occasion"
 
     def observed(self) -> dict[str, np.ndarray]:
         grid, calendar = self.grid, self.study.calendar

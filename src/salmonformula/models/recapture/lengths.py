@@ -58,7 +58,10 @@ def grown_lengths(model: Model, growth: Fit) -> pd.DataFrame:
             f"Nothing that the growth model reads ({listing(read)}) changes while a fish is unseen. "
             "Count its age in occasions, and name that column in cjs(age = ...)."
         )
-    both = pd.concat([grid.frame(read), grid.frame(read, arriving=True)], ignore_index=True)
+    leaving = grid.frame(read)
+    if declared.age in leaving:
+        leaving[declared.age] -= 1
+    both = pd.concat([leaving, grid.frame(read, arriving=True)], ignore_index=True)
     for column in (column for column in read if is_numeric_dtype(both[column]) and column in grower.data):
         both[column] = both[column].clip(grower.data[column].min(), grower.data[column].max())
     row, firsts = distinct_rows(both, read)

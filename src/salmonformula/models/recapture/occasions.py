@@ -74,8 +74,8 @@ class Calendar:
     def moment(self, time: float) -> str:
         return shown(pd.Series(self.moments(np.array([time]))).iloc[0])
 
-    def name(self, cell: int) -> str:
-        return named(self.cells, self.keys, cell)
+    def name(self, cell: int | np.integer) -> str:
+        return named(self.cells, self.keys, int(cell))
 
     def _fished(self, plan: Plan, captures: pd.DataFrame) -> np.ndarray:
         cell, declared, table = self.cell_of(captures), self.declared, self.table

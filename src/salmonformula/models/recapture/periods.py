@@ -124,7 +124,7 @@ class Periods:
         """Minus log survival by draw, for some intervals and, with ``daily()``, for their days end to end."""
         survival, spans, values = self._survival, self._survival.spans, self._values
         split = survival.split
-        eta = sum(half.take(at[rows]).evaluate(values) for half, at in split.halves())
+        eta = np.add(*(half.take(at[rows]).evaluate(values) for half, at in split.halves()))
         if not spans:
             return survival.powers[rows] * np.logaddexp(0.0, -eta), None
         lengths = (self._end - self._start)[rows].astype(int)

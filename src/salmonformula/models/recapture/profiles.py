@@ -1,4 +1,4 @@
-"""The kinds of fish that survival is reported for: each stratum and level that occurs, or those that the user asks for."""
+"""The kinds of fish that survival is reported for: each stratum and level that occurs, or those asked for."""
 
 from __future__ import annotations
 

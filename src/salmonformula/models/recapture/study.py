@@ -59,6 +59,12 @@ class Study:
     def _stage_column(self) -> list[str]:
         return ["stage"] if self.plan.program.stages else []
 
+    @property
+    def oldest(self) -> float:
+        """The greatest age that has a stage."""
+        stages = self.plan.program.stages
+        return max(value for _, values in stages.levels for value in values) if stages else np.inf
+
     def follows_fish(self, name: str) -> bool:
         """Whether a variable describes the fish, and not the occasion or the stratum."""
         stages = self.plan.program.stages
