@@ -10,6 +10,7 @@ import pytest
 from support import some_values
 
 import salmonformula as sf
+from salmonformula.lowering.counts import HurdleNegativeBinomial
 from salmonformula.lowering.kernel_op import LogLikelihood
 from salmonformula.lowering.names import Names, distinct
 
@@ -34,6 +35,17 @@ def test_prior_predictive_draws_follow_the_priors(survey):
     residuals = drawn - (100 + 2 * (survey["flow"] - survey["flow"].mean()).to_numpy())
     assert residuals.mean() == pytest.approx(0, abs=0.2)
     assert residuals.std() == pytest.approx(5, rel=0.03)
+
+
+def test_the_hurdle_negative_binomial_is_pymcs_own():
+    arguments, counts = {"psi": 0.7, "mu": 2.5, "alpha": 1.3}, np.arange(6)
+    with pm.Model():
+        ours = HurdleNegativeBinomial("count", **arguments, shape=2000)
+        at_counts = HurdleNegativeBinomial("at_counts", **arguments, shape=6)
+    expected = pm.logp(pm.HurdleNegativeBinomial.dist(**arguments), counts).eval()
+    np.testing.assert_allclose(pm.logp(at_counts, counts).eval(), expected, rtol=1e-6)
+    shares = (pm.draw(ours, random_seed=1)[:, None] == counts).mean(axis=0)
+    np.testing.assert_allclose(shares, np.exp(expected), atol=0.035)
 
 
 def test_pymc_can_transform_the_model(survey):

@@ -5,18 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 import bambi
-import pymc as pm
 from bambi.families.univariate import UnivariateFamily
 
 from salmonformula.families import Family
+from salmonformula.kernels import codes
+from salmonformula.lowering.counts import COUNTS
 
 _BUILT_IN = {"student": "t", "negbinomial": "negativebinomial"}
-_WITH_ZEROS = {
-    "zero_inflated_poisson": pm.ZeroInflatedPoisson,
-    "zero_inflated_negbinomial": pm.ZeroInflatedNegativeBinomial,
-    "hurdle_poisson": pm.HurdlePoisson,
-    "hurdle_negbinomial": pm.HurdleNegativeBinomial,
-}
 _PARAMETERS = {"shape": "alpha", "phi": "kappa"}
 
 
@@ -42,7 +37,7 @@ def family_arguments(family: Family) -> dict[str, Any]:
     names = parameter_names(family)
     mean_link = "identity" if family.name == "lognormal" else family.link
     links = dict(zip(names, [mean_link, *(auxiliary.link for auxiliary in family.auxiliaries)], strict=True))
-    if family.name not in _WITH_ZEROS:
+    if family.zeros == codes.PLAIN_ZEROS:
         return {"family": _BUILT_IN.get(family.name, family.name), "link": links}
-    likelihood = bambi.Likelihood(family.name, names, names[0], dist=_WITH_ZEROS[family.name])
+    likelihood = bambi.Likelihood(family.name, names, names[0], dist=COUNTS[family.name])
     return {"family": _ChanceOfZero(family.name, likelihood, links)}

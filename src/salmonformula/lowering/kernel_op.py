@@ -56,8 +56,7 @@ def _call_by_address(op: LogLikelihood, **_: Any) -> Any:
         work = np.zeros(2 * size + 8)
         work[:size] = eta
         words, first = work[2 * size :].view(np.int64), np.int64(work.ctypes.data)
-        for place, word in enumerate((first, size, first + 8 * size, size, starts, slots)):
-            words[place] = word
+        words[0], words[1], words[2], words[3], words[4], words[5] = first, size, first + 8 * size, size, starts, slots
         total = call_kernel(kernel, first + 16 * size, data)
         return np.asarray(total), work[size : 2 * size].copy()
 

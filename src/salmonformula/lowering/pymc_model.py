@@ -11,6 +11,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from salmonformula.kernels import codes
+from salmonformula.lowering.counts import COUNTS
 from salmonformula.lowering.geometry import Geometry
 from salmonformula.lowering.kernel_op import LogLikelihood
 from salmonformula.lowering.limits import observed_responses
@@ -25,14 +26,6 @@ if TYPE_CHECKING:
 
 _LINKS = {"identity": lambda x: x, "log": pt.log, "logit": pm.math.logit}
 _INVERSE_LINKS = {"identity": lambda x: x, "log": pt.exp, "logit": pt.sigmoid}
-_COUNTS = {
-    "poisson": pm.Poisson,
-    "negbinomial": pm.NegativeBinomial,
-    "zero_inflated_poisson": pm.ZeroInflatedPoisson,
-    "zero_inflated_negbinomial": pm.ZeroInflatedNegativeBinomial,
-    "hurdle_poisson": pm.HurdlePoisson,
-    "hurdle_negbinomial": pm.HurdleNegativeBinomial,
-}
 
 
 def lower_to_pymc(model: Model) -> tuple[pm.Model, Variables]:
@@ -110,7 +103,7 @@ def _distribution(response: Response, variables: Variables) -> tuple[Any, dict[s
     """PyMC's class for a response, and its arguments. None of the compiled densities is used."""
     family, (mean_slot, *slots) = response.family, response.slots()
     spread, extra = (
-        item and _natural(slot, item.link, variables)
+        _natural(slot, item.link, variables) if item else None
         for item, slot in zip((response.spread, response.extra), slots, strict=False)
     )
     eta: Any = _linear(mean_slot, variables)
@@ -134,4 +127,4 @@ def _distribution(response: Response, variables: Variables) -> tuple[Any, dict[s
         case "binomial":
             return pm.Binomial, {"n": response.trials.astype(int), "logit_p": eta}
     arguments = {"mu": mean, "alpha": spread, "psi": None if extra is None else 1 - extra}
-    return _COUNTS[family.name], {key: value for key, value in arguments.items() if value is not None}
+    return COUNTS[family.name], {key: value for key, value in arguments.items() if value is not None}

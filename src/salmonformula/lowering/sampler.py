@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import nutpie
@@ -35,7 +36,13 @@ def lower(model: Model, backend: str) -> tuple[pm.Model, Variables]:
 
 
 def sample(model: Model, settings: Settings) -> Chains:
-    lowered, variables = lower(model, settings.backend)
+    with warnings.catch_warnings():
+        # PyTensor says this of its C code, and nutpie runs Numba's.
+        warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
+        return _run(*lower(model, settings.backend), settings)
+
+
+def _run(lowered: pm.Model, variables: Variables, settings: Settings) -> Chains:
     with Bar("Compiling and sampling", settings.progress) as bar, threadpool_limits(1):
         compiled = nutpie.compile_pymc_model(
             lowered, initial_points=dict(variables.starts()), var_names=[variable.name for variable in variables.named]
