@@ -52,6 +52,12 @@ def test_bad_input_is_refused_with_its_cause(survey, formula, family, cell, word
         sf.Model(formula, with_cell(survey, *cell) if cell else survey, family)
 
 
+@pytest.mark.parametrize("negative", ["({})", "{}-"])
+def test_accountants_negatives_do_not_make_a_factor(survey, negative):
+    with pytest.raises(sf.SalmonFormulaError, match="row 0"):
+        sf.Model("y ~ z", survey.assign(z=[negative.format(round(z, 2)) for z in survey["z"]]))
+
+
 def test_a_table_that_no_one_reads_is_refused(survey):
     with pytest.raises(sf.SalmonFormulaError, match="daily="):
         sf.Model("y ~ x", survey, daily=survey)

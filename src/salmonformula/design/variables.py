@@ -74,7 +74,8 @@ def read_variable(context: Context, node: Node, state: dict[str, Any]) -> np.nda
 
 def _refuse_numbers_as_text(context: Context, node: Node, value: Value) -> None:
     """Measurements that were read as text must not quietly become a factor with a level per value."""
-    parsed = parse_numbers([level.replace(",", ".") for level in value.levels])
+    # Accountants write a negative as (0.25) or 0.25-.
+    parsed = parse_numbers([level.replace(",", ".").strip("()").rstrip("-") for level in value.levels])
     if np.isfinite(parsed)[value.data].mean() <= 0.5:
         return
     x = context.text_as_numbers(node, value)

@@ -130,10 +130,11 @@ class Response:
         )
         self.curve = StockCurve(plan, self.name, declared.curve, self.stock) if declared.curve else None
         self.spread, self.extra = (
-            auxiliary
-            and quantity(
+            quantity(
                 plan, self.name, auxiliary.for_spread(self.mean.spread), frame, declared.auxiliary_parts[auxiliary.name]
             )
+            if auxiliary
+            else None
             for auxiliary in (self.family.spread, self.family.extra)
         )
         self._give_hints(plan)

@@ -216,7 +216,7 @@ class Plan:
 def require_columns(frame: pd.DataFrame, columns: Iterable[str], table: str = "the data") -> None:
     for column in columns:
         if column not in frame:
-            raise SalmonFormulaError(f"There is no column '{column}' in {table}. {suggest(column, frame.columns)}")
+            raise SalmonFormulaError(f"There is no column '{column}' in {table}. {suggest(str(column), frame.columns)}")
 
 
 def is_missing(column: pd.Series) -> np.ndarray:

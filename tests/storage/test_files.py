@@ -1,0 +1,108 @@
+import datetime
+import json
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from kinds import KINDS, results_of
+
+import salmonformula as sf
+
+KEPT = sorted(Path(__file__).parent.glob("format*/*.nc"))
+
+
+def test_a_file_of_every_kind_is_kept():
+    assert {path.stem for path in KEPT} >= {*KINDS, "simplification"}
+
+
+@pytest.mark.parametrize("path", KEPT, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_kept_files_open_and_give_their_numbers(path, no_sampling):
+    loaded = sf.load(path)
+    fit = loaded.final if path.stem == "simplification" else loaded
+    expected = json.loads(path.with_suffix(".json").read_text("utf-8"))
+    for title, table in results_of(fit).items():
+        pd.testing.assert_frame_equal(
+            table.reset_index(), pd.DataFrame(**expected[title]), check_dtype=False, rtol=1e-6
+        )
+    assert fit.versions["salmonformula"]
+    assert str(loaded)
+    assert np.isfinite(fit.check()["mean"]).all()
+
+
+@pytest.fixture
+def saved(count_fit, tmp_path):
+    count_fit.save(tmp_path / "fit.nc")
+    return tmp_path / "fit.nc"
+
+
+def test_awkward_columns_and_names_survive(survey, tmp_path):
+    data = survey.assign(
+        band=pd.cut(survey["z"], 3),
+        cohort=pd.Categorical(survey["age"], [3, 1, 0, 2]),
+        mixed=[7, "7b", 8.0] * 40,
+        day=datetime.date(2020, 1, 1),
+        things=[{"a": 1}, None, (1, 2)] * 40,
+        tag=np.where(survey["present"], "0010110", "<b>/é"),
+    ).rename(columns={"y": "kg/ha", "mass": "draw"})
+    data.index = [f"r{number}" for number in range(120)]
+    fit = sf.fit(
+        "`kg/ha` ~ band + cohort + tag + I(x / z) + (1 | mixed); draw ~ scale(x)", data, seed=1, standardize=True
+    )
+    fit.save(tmp_path / "fit.nc")
+    loaded = sf.load(tmp_path / "fit.nc")
+    assert loaded.summary().equals(fit.summary())
+    assert loaded.predict().equals(fit.predict())
+    assert loaded.predict(data.iloc[:4]).equals(fit.predict(data.iloc[:4]))
+
+
+def test_transforms_are_read_and_not_learnt_again(saved, count_fit, monkeypatch):
+    monkeypatch.setattr("salmonformula.design.bases._recurrence", None)
+    assert sf.load(saved).predict().equals(count_fit.predict())
+
+
+def test_a_loaded_fit_saves_again_with_its_first_versions(saved):
+    loaded = sf.load(saved)
+    loaded.versions["numpy"] = "1.0"
+    loaded.save(saved)
+    assert sf.load(saved).versions["numpy"] == "1.0"
+
+
+def test_a_failed_save_leaves_the_old_file(saved, count_fit, monkeypatch):
+    def half_written(tree, path, **_):
+        path.write_bytes(b"half")
+        raise OSError(28, "No space left on device")
+
+    before = saved.read_bytes()
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", half_written)
+    with pytest.raises(sf.SalmonFormulaError, match="No space left"):
+        count_fit.save(saved)
+    assert saved.read_bytes() == before
+    assert list(saved.parent.iterdir()) == [saved]
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda data: data[: len(data) // 2],
+        lambda data: b"",
+        lambda data: b"site,count\nA,1\n",
+        lambda data: data[: len(data) // 2] + bytes([data[len(data) // 2] ^ 1]) + data[len(data) // 2 + 1 :],
+    ],
+    ids=["cut short", "empty", "a table", "one bit"],
+)
+def test_a_damaged_file_gets_a_clear_error(saved, damage):
+    saved.write_bytes(damage(saved.read_bytes()))
+    with pytest.raises(sf.SalmonFormulaError, match="damaged, or is not a saved fit"):
+        sf.load(saved)
+
+
+def test_newer_foreign_and_absent_files(saved, count_fit, tmp_path):
+    with h5py.File(saved, "r+") as file:
+        file.attrs["salmonformula_format"] = 99
+    count_fit.idata.to_netcdf(tmp_path / "plain.nc", engine="h5netcdf")
+    for name, words in {"fit.nc": "Upgrade", "plain.nc": "did not write it", "none.nc": "no file"}.items():
+        with pytest.raises(sf.SalmonFormulaError, match=words):
+            sf.load(tmp_path / name)
