@@ -31,7 +31,7 @@ from salmonformula.models.depletion.cells import (
 )
 
 # For a function that makes no array, and so need not count references to those that it slices.
-borrowing = numba.njit(**(_INNER | _OPTIONS | {"_nrt": False}))
+borrowing = numba.njit(_nrt=False, **_INNER, **_OPTIONS)  # type: ignore[call-overload]
 
 _NEGLIGIBLE = math.log(1e-7)  # an end's weight, beside the largest
 _REACH = 5.9  # sds each way, at the first try
