@@ -91,5 +91,5 @@ for name, scenario in {"usual": usual, "dry": dry}.items():
 #
 # 1. Empty the three passes of site A in 2010 and fit again. What does `fit.abundance()` say of that year, and where
 #    does the information come from?
-# 2. Project two dry summers and then three usual ones, with `"low_flow": [2, 2, 0, 0, 0]`. In which year are mature
-#    fish scarcest, and why not in the second?
+# 2. Project two dry summers and then three usual ones, with `"low_flow": [2, 2, 0, 0, 0]`. How long do mature
+#    fish stay scarcer than in the usual scenario, and why?

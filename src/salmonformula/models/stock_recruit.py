@@ -16,7 +16,7 @@ from salmonformula.kernels import codes
 from salmonformula.models.curves import StockCurve
 from salmonformula.models.depletion.abundance import as_columns
 from salmonformula.predictors.draws import Draws
-from salmonformula.predictors.part import Part
+from salmonformula.predictors.part import Part, Quantity
 from salmonformula.predictors.plan import require_columns
 from salmonformula.results.fit import Fit
 from salmonformula.results.intervals import percent, summarise
@@ -100,7 +100,7 @@ class StockRecruitFit(Fit):
 
         def mean(eta: np.ndarray, frame: pd.DataFrame, draws: Draws) -> np.ndarray:
             spread, extra = (
-                item.natural(frame, draws).mean(axis=1, keepdims=True) if item else np.ones(1)
+                item.natural(frame, draws).mean(axis=1, keepdims=True) if isinstance(item, Quantity) else np.ones(1)
                 for item in (response.spread, response.extra)
             )
             return response.family.mean(eta, spread, extra, np.ones(1))
