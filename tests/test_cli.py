@@ -122,7 +122,8 @@ def test_three_tables_in_one_workbook(run):
             table.to_excel(book, sheet_name=name, index=False)
     words = [
         "check", sf.datasets.FORMULAS["recapture"], "study.xlsx", "--sheet", "captures",
-        "--occasions", "study.xlsx", "--sheet", "occasions=occasions", "--daily", "study.xlsx", "--sheet", "daily=daily",
+        "--occasions", "study.xlsx", "--sheet", "occasions=occasions",
+        "--daily", "study.xlsx", "--sheet", "daily=daily",
     ]  # fmt: skip
     status, out, _ = run(*words, "--text", "tag")
     assert status == 0

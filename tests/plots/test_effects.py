@@ -132,3 +132,14 @@ def test_a_model_with_no_predictor(survey):
     with pytest.raises(sf.SalmonFormulaError, match="no predictor"):
         fit.plot_effects()
     assert list(fit.figures()) == ["Coefficients", "Predictive check", "Traces"]
+
+
+def test_a_staged_column_takes_its_stage_along(survey):
+    data = survey.astype({"age": "Int64", "river": "category"})
+    fit = sf.fit("y ~ stage * x + age + as.numeric(river); stage(age, young = 0:1, old = 2:3)", data, **QUICK)
+    assert bottoms(fit.plot_effects()) == ["stage", "x", "age", "river"]
+    age, mean = curves(fit.plot_effects("age").axes[0])[0].get_data()
+    river = pd.Categorical([survey["river"].mode()[0]] * 4, data["river"].cat.categories)
+    rows = pd.DataFrame({"age": [0, 1, 2, 3], "x": survey["x"].mean(), "river": river})
+    assert list(age) == [0, 1, 2, 3]
+    np.testing.assert_allclose(mean, fit.predict(rows)["mean"])

@@ -78,3 +78,9 @@ def test_a_measurement_gets_densities(survey):
     x, density = axes.lines[1].get_data()
     assert np.trapezoid(density, x) == pytest.approx(1, abs=0.01)
     assert np.trapezoid(x * density, x) == pytest.approx(survey["y"].mean(), abs=0.05)
+
+
+def test_a_path_model_has_a_diagram_and_a_check_of_each_response(survey):
+    figures = sf.fit("y ~ x; back | trials(tagged) ~ y", survey, **QUICK).figures()
+    assert list(figures)[:4] == ["Path diagram", "Coefficients", "Effects on y", "Effects on back"]
+    assert [axes.get_xlabel() for axes in figures["Predictive check"].axes] == ["y", "back"]

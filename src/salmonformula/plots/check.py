@@ -32,7 +32,7 @@ def plot_check(fit: Fit, prob: float = 0.95, seed: int | None = None) -> Figure:
         seen, copies = np.ravel(seen), replicated[name].reshape(len(replicated[name]), -1)
         is_count = all((values == np.round(values)).all() for values in (seen, copies))
         (_bars if is_count else _densities)(axes, seen, copies, prob)
-        axes.set_xlabel(folded(kind.observed_label(name), 50))
+        axes.set_xlabel(folded(kind.observed_label(name) or name, 50))
         if number == 0 or axes.get_legend_handles_labels()[1] != grid[0].get_legend_handles_labels()[1]:
             axes.legend(frameon=False, fontsize=8, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     return figure
@@ -48,7 +48,7 @@ def count_classes(seen: np.ndarray, copies: np.ndarray) -> np.ndarray:
         ladders = [np.outer(10 ** np.arange(18), rungs).ravel() for rungs in _LADDERS]
         choices = [np.unique([low, *ladder[(ladder > low) & (ladder <= high)] // 1]).astype(int) for ladder in ladders]
         return next((starts for starts in choices if len(starts) <= _MOST_BARS + 1), choices[-1])
-    even = MaxNLocator(_MOST_BARS, integer=True, steps=[1, 2, 5, 10]).tick_values(low, high).astype(int)
+    even = np.array(MaxNLocator(_MOST_BARS, integer=True, steps=[1, 2, 5, 10]).tick_values(low, high), int)
     return np.unique([*even[even <= high], *([1] if even[0] == 0 else [])])
 
 
@@ -64,10 +64,10 @@ def _bars(axes: Axes, seen: np.ndarray, copies: np.ndarray, prob: float) -> None
     if copies.min() < starts[0]:
         labels[0] = f"≤{starts[1] - 1}"
     slanted = len(labels) * max(map(len, labels)) > 40
-    axes.set_xticks(places, labels, fontsize=8, **({"rotation": 45, "ha": "right"} if slanted else {}))
+    axes.set_xticks(places, labels, fontsize=8, rotation=45 * slanted, ha="right" if slanted else "center")
     axes.set_yscale("function", functions=(lambda y: np.sqrt(np.maximum(y, 0)), np.square))
     top = 1.08 * max(counts[0].max(), table["upper"].max())
-    ticks = MaxNLocator(5, integer=True).tick_values(0, top)
+    ticks = np.array(MaxNLocator(5, integer=True).tick_values(0, top))
     ticks = ticks[ticks <= top]
     axes.set_yticks([0, *([ticks[1] // 5] if ticks[1] >= 5 else []), *ticks[1:]])
     axes.set(ylim=(0, top), ylabel="Frequency (square-root scale)")

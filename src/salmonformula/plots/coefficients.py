@@ -29,9 +29,12 @@ def plot_coefficients(fit: Fit, prob: float = 0.95, part: str | None = None) -> 
     summary = summary.join(fit.summary(_INNER)[["lower", "upper"]].add_suffix("_inner")).reset_index()
     summary = summary[summary["part"].isin(chosen_labels(summary["part"], part))]
     table = summary.merge(pd.DataFrame(_slopes(fit), columns=["part", "term", "owner", "stage", "whole", "axis"]))
-    if table.empty:
-        table = summary.assign(owner=summary["part"], stage="", whole=summary["term"], axis="Estimate")
     table["filled"] = table["included"] if fit.select else (table["lower"] > 0) | (table["upper"] < 0)
+    filled = (
+        "inclusion probability (right) of 0.5 or more" if fit.select else f"the {percent(prob)} interval excludes zero"
+    )
+    caption = f"Means, {percent(_INNER)} and {percent(prob)} intervals." + f" Filled: {filled}." * (not table.empty)
+    table = _other_parameters(fit, summary) if table.empty else table
     blocks = [list(_by_scale(own)) for _, own in table.groupby("owner", sort=False)]
     heights = [_rows_high(strip) + 0.4 for block in blocks for strip in block]
     inches = _ROW_INCHES * sum(heights) + _AXIS_INCHES * (0.6 * len(heights) + len(blocks) + 1)
@@ -49,11 +52,16 @@ def plot_coefficients(fit: Fit, prob: float = 0.95, part: str | None = None) -> 
         handles = [Line2D([], [], color=colours[stage], marker="o", markersize=5) for stage in shown]
         names = [plain(stage or "all stages") for stage in shown]
         figure.legend(handles, names, loc="outside upper right", ncols=4, frameon=False, fontsize=9)
-    filled = (
-        "inclusion probability (right) of 0.5 or more" if fit.select else f"the {percent(prob)} interval excludes zero"
-    )
-    figure.supxlabel(f"Means, {percent(_INNER)} and {percent(prob)} intervals. Filled: {filled}.", fontsize=8)
+    figure.supxlabel(caption, fontsize=8)
     return figure
+
+
+def _other_parameters(fit: Fit, summary: pd.DataFrame) -> pd.DataFrame:
+    """A smooth's own parameters mean little by themselves, so they are drawn only if there is nothing else."""
+    smooths = [effects.label for effects in fit.model.layout.effects if effects.smooth]
+    inner = summary["term"].str.startswith(tuple(start for s in smooths for start in (f"{s}[", f"sds({s})")))
+    table = summary if inner.all() else summary[~inner]
+    return table.assign(owner=table["part"], stage="", whole=table["term"], axis="Estimate", filled=True)
 
 
 def _slopes(fit: Fit) -> Iterator[tuple[str, ...]]:

@@ -49,13 +49,14 @@ def draw_view(axes: Axes, view: View, draws: Draws, prob: float) -> None:
         locator = AutoDateLocator(minticks=2, maxticks=5)
         axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
     else:
-        axes.locator_params(axis="x", nbins=5)
+        axes.locator_params(axis="x", nbins=4, steps=[1, 2, 5, 10], min_n_ticks=3)
     if view.surface:
         _surface(axes, view, draws)
         return
     series = _series(view)
     (_levels if view.scene.is_discrete(view.x) else _curves)(axes, view, series, draws, prob)
-    axes.locator_params(axis="y", nbins=5)
+    axes.locator_params(axis="y", nbins=5, steps=[1, 2, 5, 10], min_n_ticks=3)
+    axes.ticklabel_format(axis="y", useOffset=False)
     if len(series) > len(COLOURS):
         axes.set_title(folded(f"{len(series)} levels of {view.by}"), fontsize=9.5)
     elif series[0].label is not None:

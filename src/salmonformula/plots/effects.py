@@ -25,7 +25,8 @@ if TYPE_CHECKING:
     from salmonformula.results.fit import Fit
 
 MOST_PANELS = 48
-_MOST_STRETCH = 4  # of the usual panel's range, for the sake of a common axis
+# How far the usual panel's range may stretch for the sake of a common axis. Stages differ in level, not only in effect.
+_MOST_STRETCH, _MOST_STRETCH_BY_STAGE = 15, 4
 
 
 def plot_effects(
@@ -81,7 +82,8 @@ def _label_heights(curves: list[tuple[Axes, View]], grid: list[Axes]) -> None:
     """Give one quantity's panels the same axis, so that effects compare, unless that would flatten most of them."""
     own = [axes for axes, _ in curves]
     limits = np.array([axes.get_ylim() for axes in own])
-    common = np.ptp(limits) <= _MOST_STRETCH * np.median(np.ptp(limits, axis=1))
+    stretch = _MOST_STRETCH_BY_STAGE if curves[0][1].scene.by_stage else _MOST_STRETCH
+    common = np.ptp(limits) <= stretch * np.median(np.ptp(limits, axis=1))
     for axes, view in curves:
         if common:
             axes.set_ylim(limits.min(), limits.max())

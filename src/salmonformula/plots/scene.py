@@ -28,6 +28,9 @@ class Scene:
         everyone = [predictor for part in self.parts for predictor in part.predictors]
         self.predictors = [p for p in everyone if stage is None or p.line.stage in (None, stage)]
         self.needed = [column for column in kind.columns_for(name, groups=False) if column in self.frame]
+        # Nullable and narrow integers cannot hold the steps between their values.
+        odd = [column for column, dtype in self.frame.dtypes.items() if dtype.kind in "iu" and dtype != np.int64]
+        self.frame = self.frame.astype(dict.fromkeys(odd, float))
         program = kind.plan.program
         self.formulas = [f for part, f in zip(kind.plan.part_names, program.formulas, strict=True) if part == name]
         self.trials = next((formula.trials for formula in self.formulas if formula.trials is not None), None)
@@ -80,8 +83,8 @@ class Scene:
         """The nearest values that the model can take: an age, say, may have to be one that was seen."""
         wanted, seen = pd.Series(wanted), self.values(column)
         if column in self._level_counts or column == self.staged_column:
-            known = pd.Index(seen.unique()).sort_values()
-            return pd.Series(known[known.get_indexer(wanted, method="nearest")])
+            known = seen.drop_duplicates()
+            return known.iloc[[(known - value).abs().argmin() for value in wanted]].reset_index(drop=True)
         counted = column in self.trial_columns or column in self.kind.plan.natural
         return wanted.round() if counted and seen.dtype.kind in "iuf" and (seen % 1 == 0).all() else wanted
 
@@ -122,7 +125,9 @@ class Scene:
         for column in (*self.needed, self.staged_column):
             if column and column not in held and column in self.frame:
                 held[column] = self.typical(column, stage)
-        return self.kind.prepare(self.name, rows.assign(**{c: value for c, value in held.items() if c not in rows}))
+        rows = rows.assign(**{column: value for column, value in held.items() if column not in rows})
+        factors = self.frame.select_dtypes("category").dtypes
+        return self.kind.prepare(self.name, rows.astype({c: dtype for c, dtype in factors.items() if c in rows}))
 
     def _divisor(self, frame: pd.DataFrame) -> np.ndarray:
         nodes = [*self._exposures, *([] if self.trials is None else [self.trials])]

@@ -92,7 +92,7 @@ def _interact(scene: Scene, x: str, by: str, stage: str) -> bool:
 
 def _views_of_use(scene: Scene, use: _Use) -> list[View]:
     if use.surface:
-        return _views_of_pair(scene, *use.columns[:2], surface=True)
+        return _views_of_pair(scene, use.columns[0], use.columns[1], surface=True)
     return [view for column in use.columns for view in _views_of_column(scene, column)]
 
 
