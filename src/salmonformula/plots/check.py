@@ -32,7 +32,7 @@ def plot_check(fit: Fit, prob: float = 0.95, seed: int | None = None) -> Figure:
         seen, copies = np.ravel(seen), replicated[name].reshape(len(replicated[name]), -1)
         is_count = all((values == np.round(values)).all() for values in (seen, copies))
         (_bars if is_count else _densities)(axes, seen, copies, prob)
-        axes.set_xlabel(folded(kind.observed_label(name) or name, 50))
+        axes.set_xlabel(folded(kind.observed_label(name), 50))
         if number == 0 or axes.get_legend_handles_labels()[1] != grid[0].get_legend_handles_labels()[1]:
             axes.legend(frameon=False, fontsize=8, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     return figure
