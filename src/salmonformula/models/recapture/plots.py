@@ -37,10 +37,10 @@ def _pieces(table: pd.DataFrame, keys: Sequence[str]) -> Iterator[tuple[str, pd.
         yield ", ".join(_text(k, v) for k, v in zip(keys, values, strict=True) if not pd.isna(v)), rows
 
 
-def _stack(count: int) -> tuple[Figure, list[Axes]]:
+def _stack(count: int, sharey: bool = True) -> tuple[Figure, list[Axes]]:
     if count == 1:
         return panels(1, 1, (5.0, 2.3))
-    return panels(count, 1 if count <= 4 else 2, _WIDE if count <= 4 else (4.5, 2.1), sharex=True, sharey=True)
+    return panels(count, 1 if count <= 4 else 2, _WIDE if count <= 4 else (4.5, 2.1), sharex=True, sharey=sharey)
 
 
 def _time_axis(axes: Axes, column: pd.Series) -> None:
@@ -63,7 +63,7 @@ def plot_survival(result: pd.DataFrame, by: str, declared: Declared) -> Figure:
     fish = [name for name in fish if name in factors or groups[name].nunique().max() > 1]
     strata = list(_pieces(table, declared.by))[:_MOST_PANELS]
     colours = {label: number for number, (label, _) in enumerate(_pieces(table, fish))}
-    figure, grid = _stack(len(strata))
+    figure, grid = _stack(len(strata), sharey=by != "day")  # one bad day would flatten the other panels
     for axes, (title, own) in zip(grid, strata, strict=True):
         for label, rows in _pieces(own, fish):
             x, times = rows[time], table[time].drop_duplicates().sort_values()
@@ -100,7 +100,7 @@ def plot_surface(result: pd.DataFrame) -> Figure:
         heights = rows.pivot(index=y, columns=x, values="mean")
         # Rare extremes would otherwise take up the whole scale.
         low, high = rows["mean"].quantile(0.03), rows["mean"].max()
-        levels = MaxNLocator(8).tick_values(low - 1e-9, high)
+        levels = MaxNLocator(9, steps=[1, 2, 2.5, 5, 10]).tick_values(low - 1e-9, high)
         below = "min" if rows["mean"].min() < levels[0] else "neither"
         filled = axes.contourf(heights.columns, heights.index, heights, levels, cmap="viridis", extend=below)
         axes.contour(filled, colors="white", linewidths=0.4)
