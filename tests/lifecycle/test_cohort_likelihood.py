@@ -55,7 +55,8 @@ def enumerate_cohorts(model, data, values, most):
         if born > 0:
             start = stats.poisson.logpmf(n, np.exp(named["recruits", "(Intercept)"] + noise[born - 1]))
         else:
-            start = stats.nbinom.logpmf(n, 1, expected_catch / (expected_catch + model.kind.vague_catch))
+            per_fish = expected_catch if "catch" in model.formula else 1.0
+            start = stats.nbinom.logpmf(n, 1, per_fish / (per_fish + model.kind.start.mean))
         forward, backward = [start + evidence[0]], [np.zeros(len(n))]
         for move, log_chance in zip(moves, evidence[1:], strict=True):
             forward.append(logsumexp(forward[-1][:, None] + move, axis=0) + log_chance)
@@ -68,9 +69,9 @@ def enumerate_cohorts(model, data, values, most):
     return np.array(pointwise), np.array([posterior[row] for row in data.index])
 
 
-@pytest.fixture(scope="module")
-def small():
-    model = sf.Model(NO_STOCK, SMALL)
+@pytest.fixture(scope="module", params=["abundance", "catch"])
+def small(request):
+    model = sf.Model(NO_STOCK.replace("time = year", f'time = year, start = "{request.param}"'), SMALL)
     return model, some_values(model, scatter=0.15)
 
 

@@ -7,7 +7,6 @@ from scipy.special import expit, logit
 from support import assert_matches_reference, assert_recovers, shared
 
 import salmonformula as sf
-from salmonformula.models.lifecycle.population import Population
 
 pytestmark = pytest.mark.filterwarnings("ignore::salmonformula.SalmonFormulaWarning")
 FULL = sf.datasets.FORMULAS["lifecycle"]
@@ -170,12 +169,20 @@ def test_matches_exact_jags():
     exact = pd.read_csv(shared("reference/lifecycle/reference.csv"), index_col=["part", "term"])
     draws = fit.posterior().rename(columns=lambda name: name.replace(" ", ""))[exact.index]
     # JAGS had a flat prior on each first-year abundance. Reweighting to that leaves only the eggs to differ.
-    kind = fit.model.kind
-    weights = 1 / Population(kind, fit.draws()).catches_per_fish[:, kind.recruitment.row < 0].prod(axis=1)
-    means = {"as fitted": draws.mean(), "eggs alone": weights @ draws / weights.sum()}
-    shifts = pd.DataFrame({name: (mean - exact["mean"]) / exact["sd"] for name, mean in means.items()})
-    print(shifts.assign(sd_ratio=draws.std() / exact["sd"]).round(2))
-    assert shifts["eggs alone"].abs().max() < 0.2
+    shifts = (draws.mean() - exact["mean"]) / exact["sd"]
+    print(pd.DataFrame({"shift": shifts, "sd_ratio": draws.std() / exact["sd"]}).round(2))
+    assert shifts.abs().max() < 0.2
+    assert fit.problems == []
+
+
+def test_a_flat_start_that_sways_the_fit_is_reported_with_its_size():
+    data = sf.datasets.lifecycle(sites=12, years=8, abundance=0.3)
+    formula = "depletion(pass1, pass2, pass3) ~ cohort(age, time = year, by = site{})\np ~ I(age > 0)"
+    flat, neutral = (sf.fit(formula.format(start), data, chains=2, seed=1) for start in ("", ', start = "catch"'))
+    (warning,) = [problem for problem in flat.problems if "flat prior" in problem]
+    shifts = (neutral.summary()["mean"] - flat.summary()["mean"]) / flat.summary()["sd"]
+    assert float(warning.split("about ")[1].split()[0]) == pytest.approx(shifts.abs().max(), abs=0.2)
+    assert not any("flat prior" in problem for problem in neutral.problems)
 
 
 def test_spike_and_slab_tells_the_strong_effects_from_inverts():

@@ -65,6 +65,11 @@ def compiled[F: Callable[..., Any]](function: F) -> F:
     return numba.njit(**_INNER, **_OPTIONS)(function)
 
 
+def borrowing[F: Callable[..., Any]](function: F) -> F:
+    """Like `compiled`, for a function that makes no array, and so need not count references to those it slices."""
+    return numba.njit(_nrt=False, **_INNER, **_OPTIONS)(function)  # type: ignore[call-overload]
+
+
 def inlined[F: Callable[..., Any]](function: F) -> F:
     """Like `compiled`, but copied into its callers, so that the loops around it can vectorise."""
     return numba.njit(forceinline=True, **_INNER, **_OPTIONS)(function)

@@ -68,7 +68,7 @@ def run_nuts(posterior: Posterior, centre: np.ndarray, settings: Settings, label
     options = core.PyNutsSettings.Diag(settings.seed)
     options.update({
         "num_tune": settings.warmup,
-        "num_draws": settings.draws,
+        "num_draws": settings.draws * settings.thin,
         "num_chains": settings.chains,
         "target_accept": settings.target_accept,
     })  # fmt: skip
@@ -91,7 +91,9 @@ def run_nuts(posterior: Posterior, centre: np.ndarray, settings: Settings, label
 
     def column(batches: list[Any], name: str) -> np.ndarray:
         arrays = [pyarrow.array(batch.column(name))[settings.warmup :] for batch in batches]
-        return np.stack([(a.flatten() if hasattr(a, "flatten") else a).to_numpy(zero_copy_only=False) for a in arrays])
+        flat = [(a.flatten() if hasattr(a, "flatten") else a).to_numpy(zero_copy_only=False) for a in arrays]
+        return np.stack(flat).reshape(settings.chains, settings.draws, settings.thin, -1)
 
-    values = column(draws, "values").reshape(settings.chains, settings.draws, size)
-    return Chains(values, {ours: column(statistics, theirs) for theirs, ours in STATISTICS.items()})
+    kept = {ours: column(statistics, theirs)[:, :, -1, 0] for theirs, ours in STATISTICS.items()}
+    kept["diverging"] = column(statistics, "diverging").any(axis=(2, 3))  # thinning must not hide one
+    return Chains(np.ascontiguousarray(column(draws, "values")[:, :, -1]), kept)

@@ -144,10 +144,19 @@ def compact(dense: np.ndarray, columns: np.ndarray) -> Matrix:
     return Matrix(columns[full], dense[:, full], rows, columns[~full][places], thin[rows, places])
 
 
+def _taking_turns(positions: np.ndarray) -> np.ndarray:
+    """An order in which neighbours differ, since adding to one place again and again waits for each sum in turn."""
+    order = np.argsort(positions, kind="stable")
+    turn = np.arange(len(order)) - np.searchsorted(positions[order], positions[order])
+    # Within stretches that fit the processor's cache.
+    return order[np.lexsort((turn, order // 2048))]
+
+
 def _matrix(slot: Slot) -> Matrix:
     matrix = compact(slot.dense, slot.columns)
     entries = [matrix[2:]]
     for positions, weights in slot.gathers:
         rows = np.flatnonzero(weights)
+        rows = rows[_taking_turns(positions[rows])]
         entries.append((rows, positions[rows], weights[rows]))
     return Matrix(*matrix[:2], *(np.concatenate(arrays) for arrays in zip(*entries, strict=True)))

@@ -19,6 +19,7 @@ from salmonformula.sampling.posterior import Posterior
 from salmonformula.sampling.settings import Settings
 
 _CAREFUL_ACCEPT = 0.97
+_MOST_THIN = 6
 
 
 def sample(
@@ -33,18 +34,23 @@ def sample(
     # One thread: the matrices are small, and a seed then gives the same draws whatever the number of cores.
     with threadpool_limits(1):
         chains = run(*pilot(plain), settings, "Sampling")
-        if _struggled(chains.diagnose(layout)):
-            settings = replace(
-                settings, target_accept=max(settings.target_accept, _CAREFUL_ACCEPT), warmup=2 * settings.warmup
-            )
+        if careful := _second_try(chains.diagnose(layout), settings):
             middle = layout.unconstrain(chains.values).mean(axis=(0, 1))
-            chains = run(*framed_at(plain, middle), settings, "Sampling again, in smaller steps")
+            chains, settings = run(*framed_at(plain, middle), careful, "Sampling again, more carefully"), careful
     for effects in layout.effects:
         effects.complete_correlations(chains.values)
     return chains, settings
 
 
-def _struggled(found: Diagnostics) -> bool:
-    """Trouble that is the sampler's, and not just that few draws were asked for."""
-    enough_draws = found.draws >= 5 * LEAST_ESS
-    return found.divergences > 0 or (enough_draws and (found.highest_rhat > MOST_RHAT or found.lowest_ess < LEAST_ESS))
+def _second_try(found: Diagnostics, settings: Settings) -> Settings | None:
+    """Smaller steps after divergences; a longer, thinned run after slow mixing, unless few draws were asked for."""
+    slow = found.draws >= 5 * LEAST_ESS and (found.highest_rhat > MOST_RHAT or found.lowest_ess < LEAST_ESS)
+    if not (slow or found.divergences):
+        return None
+    accept = max(settings.target_accept, _CAREFUL_ACCEPT) if found.divergences else settings.target_accept
+    thin = (
+        int(np.clip(np.ceil(2.5 * LEAST_ESS / found.lowest_ess), 2, _MOST_THIN))
+        if slow and not found.divergences
+        else 1
+    )
+    return replace(settings, target_accept=accept, warmup=2 * settings.warmup, thin=max(thin, settings.thin))

@@ -10,11 +10,10 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from salmonformula.kernels.codes import INFLATED_ZEROS, NEGBINOMIAL
-from salmonformula.kernels.compiling import _INNER, _OPTIONS, compiled, inlined
+from salmonformula.kernels.compiling import borrowing, compiled, inlined
 from salmonformula.kernels.elementary import exp, log
 from salmonformula.kernels.likelihood import Inputs
 from salmonformula.kernels.packing import RealCube, RealMatrix, Reals
@@ -29,9 +28,6 @@ from salmonformula.models.depletion.cells import (
     add_log_density,
     position,
 )
-
-# For a function that makes no array, and so need not count references to those that it slices.
-borrowing = numba.njit(_nrt=False, **_INNER, **_OPTIONS)  # type: ignore[call-overload]
 
 _NEGLIGIBLE = math.log(1e-7)  # an end's weight, beside the largest
 _REACH = 5.9  # sds each way, at the first try

@@ -17,12 +17,13 @@ from salmonformula.models.outcome import refuse_rows
 from salmonformula.predictors.plan import Plan, is_missing, require_columns
 from salmonformula.tables import join_covariates, warn_similar_labels
 
+ARGUMENTS = ("age", "time", "by", "start")  # of cohort()
 _LONGEST_GAP = 30  # in years or ages; a longer one is a slip or the wrong unit
 _LARGEST_CATCH = 1_000_000
 
 
 def read_keys(call: Call) -> Keys:
-    given = bind(call, ["age", "time", "by"], required=2)
+    given = bind(call, ARGUMENTS, required=2)
     (age, *more_ages), (time, *more_times) = column_list(given["age"]), column_list(given["time"])
     keys = Keys(age, time, column_list(given["by"]) if "by" in given else ())
     if more_ages or more_times or len(set(keys.all)) < len(keys.all):

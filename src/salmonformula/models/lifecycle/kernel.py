@@ -36,7 +36,8 @@ class Cohorts(NamedTuple):
     passes: Passes
     spawners: Spawners
     curve: int
-    vague_catch: float  # the mean of a vague start's exponential prior on the cohort's expected total catch
+    vague_mean: float  # of a vague start's exponential prior
+    vague_in_catch: int  # whether that prior is on the cohort's expected total catch, and not its expected abundance
 
 
 @compiled
@@ -77,13 +78,13 @@ def _cohort(data: Cohorts, rates: Rates, chain: Chain, number: int, log_mean: fl
     for a in range(ages):
         alive *= rates.survival[first + a] if a else 1.0
         chain.miss[a], chain.last[a] = rates.miss[first + a], alive * lost[a]
-    prior_rate = catches[0] / data.vague_catch
+    prior_rate = (catches[0] if data.vague_in_catch else 1.0) / data.vague_mean
     scale = math.exp(log_mean) if poisson else 1.0 / (seen + prior_rate)
     value = sum_paths(data.counts, chain, first, ages, scale, poisson)
     value += -scale * seen if poisson else math.log(prior_rate * scale)
 
     mean = scale if poisson else (chain.distinct[0] + 1.0) * scale
-    d_catches = 0.0 if poisson else 1.0 / catches[0] - mean / data.vague_catch
+    d_catches = 1.0 / catches[0] - mean / data.vague_mean if data.vague_in_catch and not poisson else 0.0
     d_never = mean  # by the chance that a fish arriving at this age is not caught from then on
     for a in range(ages):
         cell, distinct = first + a, chain.distinct[a]

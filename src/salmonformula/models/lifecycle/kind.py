@@ -22,6 +22,7 @@ from salmonformula.models.lifecycle.lattice import Lattice
 from salmonformula.models.lifecycle.population import Population, run_forward
 from salmonformula.models.lifecycle.recruitment import NAME as RECRUITS
 from salmonformula.models.lifecycle.recruitment import Recruitment, refuse_negative
+from salmonformula.models.lifecycle.start import VagueStart
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.part import Part
 from salmonformula.predictors.plan import Plan
@@ -57,8 +58,7 @@ class LifeCycle(Kind):
             self.survival = Part(plan, "survival", frame, "logit", intercept_prior=distribution("logistic", 0, 1))
         grid.refuse_holes("p", grid.cell, capture_holes(plan, grid.catches))
         self.p = capture_part(plan, grid.catches)
-        # A vague start's prior is on the cohort's expected catch, so that it favours no value of p or of survival.
-        self.vague_catch = 100.0 * grid.cohort_catch.max()
+        self.start = VagueStart(call, grid)
 
     def fit_class(self) -> type[Fit]:
         from salmonformula.models.lifecycle.fit import LifeCycleFit
@@ -151,7 +151,8 @@ class LifeCycle(Kind):
         return grid.catches.written(caught, pd.DataFrame({eggs.weighed.name: np.where(mass > 0, mass, np.nan)}))
 
     def cautions(self, draws: Draws) -> list[str]:
-        return closure_warnings(Population(self, replace(draws, values=draws.values[:: 1 + len(draws) // 100])))
+        few = Population(self, replace(draws, values=draws.values[:: 1 + len(draws) // 100]))
+        return [*closure_warnings(few), *self.start.warnings(Population(self, draws))]
 
     def predictable(self) -> list[str]:
         return [self.name, *super().predictable()]

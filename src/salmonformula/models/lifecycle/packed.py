@@ -39,7 +39,8 @@ def cohort_likelihood(kind: LifeCycle) -> Likelihood:
         Passes(grid.cell[catches.pass_survey], counts[catches.fished], later[catches.fished]),
         _spawners(grid, recruitment),
         curve.code if curve else codes.NO_CURVE,
-        kind.vague_catch,
+        kind.start.mean,
+        kind.start.in_catch,
     )
     survival = kind.survival.slot(kind.survival.frame) if kind.survival else Slot.fixed([])
     slots = [

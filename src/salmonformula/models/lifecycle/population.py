@@ -67,7 +67,7 @@ class Population:
         for cells in reversed(lattice.steps()):
             lost[:, cells - 1] = 1.0 - self.survival[:, cells] * (1.0 - self.miss[:, cells] * lost[:, cells])
         never = self.miss * lost
-        rate = 1.0 - never[:, first] + self.catches_per_fish / self.kind.vague_catch
+        rate = 1.0 - never[:, first] + self.kind.start.rate(self.catches_per_fish)
         vague = (self.kind.recruitment.row < 0) & self.grid.cohort_fished
         starts = np.where(vague, rng.gamma(distinct[:, first] + 1.0) / rate, self.mean_starts(stock))
         # To the fish that will be caught, add those that are alive and will not be.
