@@ -50,7 +50,8 @@ def measure(case: str, folder: Path, tool: str, seed: int) -> dict[str, float]:
     model = model_of(case, folder)
     if tool == "gradient":
         return gradient_time(model)
-    summary = model.fit(seed=seed, progress=False, backend=tool).summary()
+    options = {"chains": 2, "draws": 500} if tool == "short" else {"backend": tool}
+    summary = model.fit(seed=seed, progress=False, **options).summary()
     return {"ess": summary["ess_bulk"].min(), "rhat": summary["rhat"].max()}
 
 

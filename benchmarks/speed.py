@@ -95,7 +95,7 @@ def against_peer(case: str, folder: Path, cache: Path, theirs: dict[str, float] 
 def at_ten_times(case: str, root: Path, cache: Path) -> list[dict[str, str]]:
     def cost(name: str, **size: int) -> dict[str, float]:
         folder = write_survey(case, root / f"{case}-{name}", **size)
-        return ours(case, folder, cache, "gradient") | ours(case, folder, cache)
+        return ours(case, folder, cache, "gradient") | ours(case, folder, cache, "short")
 
     base, rows = cost("bundled"), []
     for what, size in TENFOLD[case].items():

@@ -41,7 +41,7 @@ def test_a_lesson_runs_and_its_notebook_is_current(lesson, tmp_path, monkeypatch
 def test_a_page_runs_and_its_links_lead_somewhere(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text, names = page.read_text("utf-8"), {}
-    # A block that needs the reader's own files is fenced as `py`.
+    # A block that needs the reader's own files, or minutes of PyTensor's compiling, is fenced as `py`.
     for block in re.findall(r"^```python\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
         run_cell(block, names)
     prose = re.sub(r"```.*?```|`[^`\n]*`", "", text, flags=re.DOTALL)

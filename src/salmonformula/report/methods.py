@@ -69,9 +69,10 @@ def _priors(fit: Fit) -> list[str]:
 
 def _sampling(fit: Fit) -> list[str]:
     settings, diagnostics, made_with = fit.settings, fit.diagnostics, versions(fit)
+    thinned = f" (thinned by {settings.thin})" * (settings.thin > 1)
     sentences = [
         f"We sampled {_BACKENDS[settings.backend].format_map(made_with)} using the No-U-Turn sampler of nutpie "
-        f"{made_with['nutpie']}: {counted(settings.chains, 'chain')} of {settings.draws:,} draws after "
+        f"{made_with['nutpie']}: {counted(settings.chains, 'chain')} of {settings.draws:,} draws{thinned} after "
         f"{settings.warmup:,} of warm-up, with a target acceptance of {settings.target_accept:g} and seed "
         f"{settings.seed}.",
         f"Among the reported parameters, the highest rank-normalised R-hat was {diagnostics.highest_rhat:.3f} and the "

@@ -55,7 +55,7 @@ def fit_text(fit: Fit) -> str:
     families = [
         f"{name}: {family}" if len(model.plan.families) > 1 else family for name, family in model.plan.families.items()
     ]
-    thinned = f", thinned by {settings.thin}" * (settings.thin > 1)
+    run = f"{settings.chains} chains of {settings.draws}" + f" (thinned by {settings.thin})" * (settings.thin > 1)
     head = {
         "Model": [model.kind.title],
         "Family": [", ".join(families)] if families else [],
@@ -67,7 +67,7 @@ def fit_text(fit: Fit) -> str:
         ],
         "Groups": [", ".join(f"{group} ({count:,} levels)" for group, count in groups.items())] if groups else [],
         "Draws": [
-            f"{settings.chains} chains of {settings.draws} after {settings.warmup} of warm-up{thinned}; seed {settings.seed}"
+            f"{run} after {settings.warmup} of warm-up; seed {settings.seed}"
         ],
     }
     blocks = ["\n".join(f"{title:>7}: {indented(lines, 9).lstrip()}" for title, lines in head.items() if lines)]
