@@ -85,8 +85,10 @@ def childress(recover: Recover) -> pd.DataFrame:
     study = recover("childress", model, childress_truth)
     print(f"\nchildress\n{study}", flush=True)
     table = study.table()
+    size = study.estimates["truth"].abs().groupby([study.estimates["part"], study.estimates["term"]]).mean()
+    relative = table[["bias", "bias_mcse"]].div(size.reindex(table.index), axis=0).map("{:.1%}".format)
     columns = {
-        "Bias": table["bias"].map("{:.3f}".format) + " ± " + table["bias_mcse"].map("{:.3f}".format),
+        "Relative bias": relative["bias"] + " ± " + relative["bias_mcse"],
         "RMSE": table["rmse"].map("{:.3f}".format),
         "Coverage": table["coverage"].map("{:.1%}".format) + " ± " + table["coverage_mcse"].map("{:.1%}".format),
     }

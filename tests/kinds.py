@@ -70,7 +70,7 @@ def results_of(fit):
     """What a user would read from a fit, as tables that involve no new random draws."""
     return {
         "summary": fit.summary(),
-        "priors": fit.model.priors[["kind", "source"]],
+        "priors": fit.model.priors[["prior", "kind", "source"]],
         "design": fit.model.design().head(),
         "predict": fit.predict(groups=False).head(),
     }

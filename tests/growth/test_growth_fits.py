@@ -69,7 +69,7 @@ def test_west_brook_autumn_lengths_fit_with_temperature():
 def test_inches_give_the_same_fit_as_millimetres(family):
     data = sf.datasets.growth(sites=2, years=6, fish=0.2)
     mm, inches = (
-        quiet_fit(STUDY, data.assign(length=data["length"] / unit), 1000, family=family).summary() for unit in (1, 25.4)
+        quiet_fit(STUDY, data.assign(length=data["length"] / unit), 8000, family=family).summary() for unit in (1, 25.4)
     )
     scaled = ["(Linf)", "(sigma)"] if family == "gaussian" else ["(Linf)"]
     inches.loc[inches.index.isin(scaled, level="term"), ["mean", "sd"]] *= 25.4

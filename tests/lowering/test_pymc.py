@@ -55,9 +55,8 @@ def test_pymc_can_transform_the_model(survey):
 
 
 def test_one_matrix_of_correlations_takes_one_prior(survey):
-    model = sf.Model("length ~ (flow + area | site)", survey, priors=sf.prior("lkj(3)", term="cor(1, area | site)"))
     with pytest.raises(sf.SalmonFormulaError, match="group="):
-        model.to_pymc()
+        sf.Model("length ~ (flow + area | site)", survey, priors=sf.prior("lkj(3)", term="cor(1, area | site)"))
 
 
 def test_the_compiled_likelihood_is_rebuilt_in_another_process(survey):

@@ -22,7 +22,7 @@ def data():
 @pytest.mark.parametrize("select", [SpikeSlab(), SpikeSlab(spike=0.05, slab=1.0, inclusion=0.2)])
 def test_inclusion_equals_enumeration(data, select):
     priors = [*SIGMA, sf.prior("normal(0, 10)", "Intercept")]
-    fit = sf.fit("y ~ a + b + c + f", data, priors=priors, select=select, seed=1, draws=5000)
+    fit = sf.fit("y ~ a + b + c + f", data, priors=priors, select=select, seed=1, draws=50_000)
     design = fit.model.design().iloc[:, 1:]
     scores, terms = ((design - design.mean()) / design.std(ddof=0)).to_numpy(), [0, 1, 2, 3, 3]
     indicators, weights = np.array(list(product([0, 1], repeat=4))), []

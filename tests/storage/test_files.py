@@ -58,6 +58,24 @@ def test_awkward_columns_and_names_survive(survey, tmp_path):
     assert loaded.predict(data.iloc[:4]).equals(fit.predict(data.iloc[:4]))
 
 
+@pytest.mark.parametrize(
+    "index",
+    [
+        lambda data: pd.cut(data["z"], 3),
+        lambda data: pd.MultiIndex.from_arrays([data["age"], [7, "7b", 8.0] * 40], names=["x", "x"]),
+        lambda data: pd.period_range("2001-01", periods=120, freq="M"),
+        lambda data: pd.RangeIndex(5, 245, 2),
+    ],
+    ids=["intervals", "two levels", "periods", "range"],
+)
+def test_any_index_survives(survey, tmp_path, index):
+    fit = sf.fit("y ~ x", survey.set_axis(index(survey)), seed=1)
+    fit.save(tmp_path / "fit.nc")
+    before, after = fit.predict(), sf.load(tmp_path / "fit.nc").predict()
+    np.testing.assert_array_equal(after, before)
+    assert str(after.index.get_level_values(0)[-1]) == str(before.index.get_level_values(0)[-1])
+
+
 def test_transforms_are_read_and_not_learnt_again(saved, count_fit, monkeypatch):
     monkeypatch.setattr("salmonformula.design.bases._recurrence", None)
     assert sf.load(saved).predict().equals(count_fit.predict())

@@ -9,7 +9,6 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from salmonformula.errors import SalmonFormulaError
 from salmonformula.lowering.geometry import Centre, Geometry
 from salmonformula.lowering.names import Variable
 from salmonformula.lowering.priors import Scaled, prior_variable
@@ -101,11 +100,6 @@ class Variables:
 
     def _add_correlations(self, variable: Variable) -> None:
         parameters = [self._parameters[position] for position in variable.positions.flat]
-        if len({parameter.prior for parameter in parameters}) > 1:
-            raise SalmonFormulaError(
-                f"{parameters[0].name} and the other correlations of its term have different priors, but PyMC takes "
-                "one lkj() for them all. Address the prior by group=, not by term=."
-            )
         width = round((1 + np.sqrt(1 + 8 * len(parameters))) / 2)
         factor = pm.LKJCorr(f"{variable.name}_cholesky", n=width, eta=parameters[0].prior.arguments[0])
         rows, columns = (places.reshape(variable.positions.shape) for places in np.tril_indices(width, -1))

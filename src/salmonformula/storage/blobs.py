@@ -21,9 +21,12 @@ def read_json(data: np.ndarray) -> Any:
 
 
 def _storable(column: pd.Series) -> pd.Series:
-    """A column that mixes types becomes the text by which a model knows its values."""
+    """A column that Arrow cannot write or cannot read back becomes the text by which a model knows its values.
+
+    Such are a column of mixed types, and the intervals that `pandas.cut` makes.
+    """
     try:
-        pyarrow.array(column)
+        read_table_bytes(_arrow_bytes(column.to_frame("column")))
     except (pyarrow.ArrowException, TypeError, ValueError, OverflowError):
         if isinstance(column.dtype, pd.CategoricalDtype):
             return column.cat.rename_categories(level_label)
@@ -31,14 +34,23 @@ def _storable(column: pd.Series) -> pd.Series:
     return column
 
 
-def table_bytes(frame: pd.DataFrame) -> np.ndarray:
-    storable = pd.DataFrame({name: _storable(frame[name].reset_index(drop=True)) for name in frame})
-    storable.index = frame.index if frame.index.dtype != object else pd.Index(_storable(frame.index.to_series()))
-    storable.attrs = {}
-    table, sink = pyarrow.Table.from_pandas(storable.rename_axis(None)), pyarrow.BufferOutputStream()
+def _arrow_bytes(frame: pd.DataFrame) -> np.ndarray:
+    table, sink = pyarrow.Table.from_pandas(frame), pyarrow.BufferOutputStream()
     with pyarrow.ipc.new_file(sink, table.schema, options=pyarrow.ipc.IpcWriteOptions(compression="zstd")) as writer:
         writer.write_table(table)
     return np.frombuffer(sink.getvalue(), np.uint8)
+
+
+def table_bytes(frame: pd.DataFrame) -> np.ndarray:
+    frame = frame.copy(deep=False)
+    frame.attrs = {}
+    storable = pd.DataFrame({name: _storable(frame[name].reset_index(drop=True)) for name in frame})
+    if isinstance(frame.index, pd.RangeIndex):
+        storable.index = frame.index.rename(None)
+    else:
+        levels = (pd.Series(frame.index.get_level_values(number).rename(None)) for number in range(frame.index.nlevels))
+        storable = storable.set_index([pd.Index(_storable(level)) for level in levels])
+    return _arrow_bytes(storable)
 
 
 def read_table_bytes(data: np.ndarray) -> pd.DataFrame:
