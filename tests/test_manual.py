@@ -22,6 +22,7 @@ def run_cell(source, names):
         if hasattr(shown, method):
             getattr(shown, method)()
             break
+    assert not hasattr(shown, "savefig") or hasattr(shown, "_repr_png_") or "pyplot" in names, "shown as text"
     return hasattr(shown, "savefig")
 
 

@@ -2,7 +2,7 @@
 # # From daily gauges to a GAMM
 #
 # Fry numbers crashed in 2016. Was the year unusual, and why? This lesson follows the analysis of Gregory et al. (2020)
-# from raw tables, on simulated data of the same size: 1,760 surveys in seven catchments. It takes a few minutes.
+# from raw tables, on simulated data of the same size: 1,760 surveys in seven catchments. It takes a minute or two.
 
 # %%
 import salmonformula as sf
@@ -93,7 +93,8 @@ pyplot.close(figure)
 figure
 
 # %% [markdown]
-# Set these against the effect plots: 2016 had a spawning season far past the parabola's peak, and floods at emergence.
+# Set these against the effect plots: 2016 had a spawning season far warmer than the parabola's peak, and then a cold
+# emergence with many floods.
 #
 # ## Exercises
 #

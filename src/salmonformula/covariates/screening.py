@@ -55,14 +55,15 @@ class Collinearity:
 
     def plot(self) -> Figure:
         """Draw the correlations, with the pairs that reach the threshold outlined, beside the VIFs."""
-        from matplotlib.figure import Figure
         from matplotlib.patches import Rectangle
 
-        labels, r = list(self.correlations.columns), self.correlations.to_numpy()
+        from salmonformula.plots.style import new_figure, plain
+
+        labels, r = list(map(plain, self.correlations.columns)), self.correlations.to_numpy()
         size = len(labels)
         side = max(3.0, 0.42 * size)
         margin = 0.075 * max(len(name) for name in labels)
-        figure = Figure(figsize=(side + margin + 2.6, side + 0.7 * margin + 0.8), layout="constrained")
+        figure = new_figure(side + margin + 2.6, side + 0.7 * margin + 0.8)
         matrix, bars = figure.subplots(1, 2, sharey=True, width_ratios=[side, 1.8])
         lower = np.where(np.tri(size, k=-1, dtype=bool), r, np.nan)
         image = matrix.imshow(lower, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto")

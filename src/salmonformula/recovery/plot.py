@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator
 from scipy.stats import binom
 
 from salmonformula.plots.style import GREY, colour, new_figure, plain, tidy
@@ -34,5 +34,6 @@ def plot_recovery(estimates: pd.DataFrame, table: pd.DataFrame, prob: float) -> 
     power.errorbar(table["power"], heights, xerr=2 * table["power_mcse"], fmt="o", color=colour(0), markersize=5)
     power.set(xlabel="Intervals that exclude zero", xlim=(-0.05, 1.05))
     for axes in (coverage, power):
-        axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     return figure
