@@ -6,6 +6,7 @@ from scipy import stats
 from support import assert_gradient_is_right, numeric_gradient
 
 import salmonformula as sf
+from salmonformula.sampling.framing import with_knees
 from salmonformula.sampling.pilot import pilot
 from salmonformula.sampling.posterior import Posterior
 from salmonformula.selection.spike import SpikeSlab, candidates, mixtures
@@ -27,7 +28,7 @@ STRUCTURES = [
 def test_frame_has_the_exact_jacobian_and_gradient(survey, rhs):
     model = sf.Model(f"count ~ {rhs}", survey, family="poisson")
     plain = Posterior.of(model.layout, model.likelihood)
-    framed, mode = pilot(plain)
+    framed, mode = with_knees(*pilot(plain))
     rng, gaps = np.random.default_rng(0), []
     for z in mode + 0.3 * rng.standard_normal((3, len(mode))):
         jacobian = numeric_gradient(lambda point: framed.expand(point)[1], z)

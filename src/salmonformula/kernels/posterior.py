@@ -18,6 +18,7 @@ from salmonformula.kernels.codes import IDENTITY_LINK, LOG_LINK
 from salmonformula.kernels.compiling import compiled, entry_point, intrinsic
 from salmonformula.kernels.effects import Effects, effect_priors, fill_chains, pull_back_chains
 from salmonformula.kernels.frame import Frame, place, pull_back_frame
+from salmonformula.kernels.knees import Knees, pull_back_knees, straighten
 from salmonformula.kernels.likelihood import call_kernel
 from salmonformula.kernels.matrices import Matrices, add_product, add_transposed_product
 from salmonformula.kernels.packing import Ints, RealMatrix, Reals, unpack
@@ -48,6 +49,7 @@ class Target(NamedTuple):
     bends: Bends
     slots: Slots
     frame: Frame
+    knees: Knees
     kernel_address: int
     data_address: int
     with_effect_priors: int  # off while the likelihood's curvature is measured
@@ -65,6 +67,7 @@ def _array_pointer(typing_context: Any, address: Any) -> Any:
 def _forward(target: Target, z: Reals) -> tuple[Reals, Reals, Reals, float, RealMatrix]:
     x, values = z.copy(), np.empty(z.size)
     chains = np.zeros(target.effects.chain_starts[-1])
+    straighten(target.knees, z, x)
     constrain(target.hyperparameters, x, values)
     fill_chains(target.effects, values, chains)
     log_jacobian, scratch = place(target.frame, target.effects, chains, z, x)
@@ -124,6 +127,7 @@ def log_posterior(size: int, z_address: int, gradient_address: int, result_addre
     pull_back_frame(target.frame, target.effects, chains, z, x, scratch, gradient, d_chains)
     pull_back_chains(target.effects, values, d_chains, gradient)
     total += pull_back(target.hyperparameters, x, gradient)
+    total += pull_back_knees(target.knees, z, gradient)
     numba.carray(_array_pointer(result_address), 1, np.float64)[0] = total
     for i in range(size):
         total += gradient[i]

@@ -66,9 +66,7 @@ def fit_text(fit: Fit) -> str:
             *["Numeric predictors are standardized."] * model.recipe.standardize,
         ],
         "Groups": [", ".join(f"{group} ({count:,} levels)" for group, count in groups.items())] if groups else [],
-        "Draws": [
-            f"{run} after {settings.warmup} of warm-up; seed {settings.seed}"
-        ],
+        "Draws": [f"{run} after {settings.warmup} of warm-up; seed {settings.seed}"],
     }
     blocks = ["\n".join(f"{title:>7}: {indented(lines, 9).lstrip()}" for title, lines in head.items() if lines)]
     blocks += [f"{title}:\n" + "\n".join(aligned([header, *rows], 1)) for title, rows in sections.items() if rows]

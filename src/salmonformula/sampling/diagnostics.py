@@ -94,10 +94,13 @@ class Diagnostics:
         return float(self.table[["ess_bulk", "ess_tail"]].min().min())
 
     @property
+    def few_divergences(self) -> bool:
+        return self.divergences <= MOST_DIVERGENT_SHARE * self.draws
+
+    @property
     def converged(self) -> bool:
         """Whether the draws are good enough to decide on. A stray divergence is reported, but does not count."""
-        few_divergences = self.divergences <= MOST_DIVERGENT_SHARE * self.draws
-        return few_divergences and not self.highest_rhat > MOST_RHAT and not self.lowest_ess < LEAST_ESS
+        return self.few_divergences and not self.highest_rhat > MOST_RHAT and not self.lowest_ess < LEAST_ESS
 
     @property
     def problems(self) -> list[str]:

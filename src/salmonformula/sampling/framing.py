@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from salmonformula.kernels.frame import Frame
+from salmonformula.kernels.knees import Knees
 from salmonformula.kernels.matrices import Matrix, end_to_end, stack, starts_of
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.sampling.curvature import Block, blocks_of, measure
@@ -47,6 +48,20 @@ def framed_at(posterior: Posterior, x: np.ndarray) -> tuple[Posterior, np.ndarra
     z = x.copy()
     z[elimination.order] = end_to_end([item.z for item in placed])
     return posterior.changed(frame=frame), z
+
+
+def with_knees(framed: Posterior, z: np.ndarray) -> tuple[Posterior, np.ndarray]:
+    """The posterior with each sd on the scale of `kernels.knees`, and where z lies on it."""
+    layout, heights = framed.layout, {}
+    unbounded = {p.position for p in layout.parameters if p.prior.upper == np.inf and p.prior.name != "constant"}
+    for effects in layout.effects:
+        for variant, levels in enumerate(np.bincount(effects.level_variant)):
+            # As a multiple of the sd at z. The log scale suits a heavy right tail, as of a smooth or of few levels.
+            height = (1.5 if effects.smooth else 0.3) + 80.0 / max(levels, 1) ** 2
+            heights |= {position: height for position in effects.sd_positions(variant) if position in unbounded}
+    positions, multiples, moved = np.array(list(heights), int), np.array(list(heights.values())), z.copy()
+    moved[positions] = np.log(np.expm1(1.0 / multiples))
+    return framed.changed(knees=Knees(positions, z[positions] + np.log(multiples))), moved
 
 
 def smooth_information(posterior: Posterior, x: np.ndarray, smooths: list[EffectSet]) -> np.ndarray:

@@ -11,6 +11,7 @@ from salmonformula.kernels import codes
 from salmonformula.kernels.bends import Bends
 from salmonformula.kernels.effects import Effects
 from salmonformula.kernels.frame import Frame
+from salmonformula.kernels.knees import Knees
 from salmonformula.kernels.matrices import Matrix, end_to_end, stack, starts_of
 from salmonformula.kernels.packing import Packed
 from salmonformula.kernels.posterior import Centring, Slots, Target, expand, log_posterior
@@ -47,6 +48,7 @@ class Posterior:
                 likelihood.starts, links, end_to_end([slot.offset for slot in slots]), stack(list(map(_matrix, slots)))
             ),
             NO_FRAME,
+            Knees(_NONE, _NONE),
             likelihood.kernel.address,
             likelihood.packed.address,
             with_effect_priors=True,

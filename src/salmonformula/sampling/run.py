@@ -1,4 +1,4 @@
-"""One posterior sample: the pilot, NUTS, and a more careful second run when the first struggles."""
+"""One posterior sample: the pilot, NUTS, and a more careful run when one struggles."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from salmonformula.kernels.scalars import Mixtures
 from salmonformula.predictors.layout import Layout
 from salmonformula.sampling.chains import Chains
 from salmonformula.sampling.diagnostics import LEAST_ESS, MOST_RHAT, Diagnostics
-from salmonformula.sampling.framing import framed_at
+from salmonformula.sampling.framing import framed_at, with_knees
 from salmonformula.sampling.likelihood import Likelihood
 from salmonformula.sampling.nuts import run_nuts
 from salmonformula.sampling.pilot import pilot
@@ -29,28 +29,29 @@ def sample(
     plain = Posterior.of(layout, likelihood)
 
     def run(framed: Posterior, centre: np.ndarray, settings: Settings, label: str) -> Chains:
+        framed, centre = with_knees(framed, centre)
         return run_nuts(framed if mixtures is None else framed.with_mixtures(mixtures), centre, settings, label)
 
     # One thread: the matrices are small, and a seed then gives the same draws whatever the number of cores.
     with threadpool_limits(1):
         chains = run(*pilot(plain), settings, "Sampling")
-        if careful := _second_try(chains.diagnose(layout), settings):
-            middle = layout.unconstrain(chains.values).mean(axis=(0, 1))
-            chains, settings = run(*framed_at(plain, middle), careful, "Sampling again, more carefully"), careful
+        longer_warmup = 2 * settings.warmup
+        while careful := _remedy(chains.diagnose(layout), settings):
+            middle = np.median(layout.unconstrain(chains.values), axis=(0, 1))
+            settings = replace(careful, warmup=longer_warmup)
+            chains = run(*framed_at(plain, middle), settings, "Sampling again, more carefully")
     for effects in layout.effects:
         effects.complete_correlations(chains.values)
     return chains, settings
 
 
-def _second_try(found: Diagnostics, settings: Settings) -> Settings | None:
-    """Smaller steps after divergences; a longer, thinned run after slow mixing, unless few draws were asked for."""
-    slow = found.draws >= 5 * LEAST_ESS and (found.highest_rhat > MOST_RHAT or found.lowest_ess < LEAST_ESS)
-    if not (slow or found.divergences):
-        return None
-    accept = max(settings.target_accept, _CAREFUL_ACCEPT) if found.divergences else settings.target_accept
-    thin = (
-        int(np.clip(np.ceil(2.5 * LEAST_ESS / found.lowest_ess), 2, _MOST_THIN))
-        if slow and not found.divergences
-        else 1
-    )
-    return replace(settings, target_accept=accept, warmup=2 * settings.warmup, thin=max(thin, settings.thin))
+def _remedy(found: Diagnostics, settings: Settings) -> Settings | None:
+    """Smaller steps after divergences; a longer, thinned run after slow mixing."""
+    if found.divergences and settings.target_accept < _CAREFUL_ACCEPT:
+        return replace(settings, target_accept=_CAREFUL_ACCEPT)
+    slow = found.highest_rhat > MOST_RHAT or found.lowest_ess < LEAST_ESS
+    # A longer run cannot mend divergences, and is not forced on a user who asked for few draws.
+    if slow and settings.thin < _MOST_THIN and found.few_divergences and found.draws >= 5 * LEAST_ESS:
+        factor = max(2.0, np.ceil(2.5 * LEAST_ESS / found.lowest_ess))
+        return replace(settings, thin=int(min(settings.thin * factor, _MOST_THIN)))
+    return None

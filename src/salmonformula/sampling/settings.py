@@ -22,7 +22,7 @@ class Settings:
     warmup: int = 300
     target_accept: float = 0.8
     backend: str = "compiled"
-    thin: int = 1  # set by a second run, which takes this many steps for each draw that it keeps
+    thin: int = 1  # set by a repeated run, which takes this many steps for each draw that it keeps
 
     def __post_init__(self) -> None:
         for name, least in {"draws": 4, "chains": 1, "cores": 1, "seed": 0, "warmup": 20}.items():
