@@ -56,6 +56,13 @@ def recruitment(terms: str) -> "sf.Model":
     return sf.Model(RECRUITMENT.format(terms), sf.datasets.recruitment(), "zero_inflated_negbinomial")
 
 
+def growth_seconds(count: int) -> float:
+    fish = sf.datasets.growth().sample(count, replace=True, random_state=1, ignore_index=True)
+    yearly = sf.datasets.growth().drop(columns=["age", "length"]).drop_duplicates()
+    lengths = fish[["site", "year", "age", "length"]]
+    return seconds(lambda: sf.fit(sf.datasets.FORMULAS["growth"], lengths, covariates=yearly, seed=1))
+
+
 def main() -> None:
     pymc = process_seconds("import pymc")
     rows = [(title, process_seconds(code), "`import pymc`", pymc) for title, code in STARTS.items()]
@@ -69,6 +76,8 @@ def main() -> None:
     }.items():
         whole, sampling = beside_sampling(work)
         rows.append((title, whole, "its sampling", sampling))
+    growth_seconds(1000)
+    rows.append(("Growth of a million fish", growth_seconds(1_000_000), "a thousand fish", growth_seconds(1000)))
     table = [
         {"Wait": title, "Seconds": f"{ours:.2f}", "Beside": f"{name}, {theirs:.2f} s", "Ratio": f"{ours / theirs:.2f}"}
         for title, ours, name, theirs in rows

@@ -74,6 +74,14 @@ def annual_survival(fit: sf.Fit) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index", columns=["ours", "lowest year", "highest year", "published"])
 
 
+def first_winter(fit: sf.Fit, captures: pd.DataFrame) -> pd.DataFrame:
+    """Juveniles from their first autumn to June: the share caught again by then or later, and the model's survival."""
+    ahead = captures.groupby("tag")["sample"].transform("max") - captures["sample"]
+    autumn = (captures["age"] == 1) & (captures["sample"] <= SAMPLES[1] - 8)  # leave two years to be seen again
+    modelled = fit.survival(start="22 Sep", end="10 Jun", stage="juvenile", length=75)["mean"].groupby("river").mean()
+    return pd.DataFrame({"known alive": (ahead >= 3)[autumn].groupby(captures["river"]).mean(), "ours": modelled})
+
+
 def peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
@@ -108,6 +116,7 @@ def main() -> None:
     print("The samples with the lowest p", fit.group_effects().nsmallest(4, "mean").round(2), sep="\n")
     print(fit.check().round(2).to_string(), "The published Bayesian p-value is 0.54.", sep="\n")
     print("Annual survival", annual_survival(fit).round(2).to_string(), sep="\n")
+    print("Autumn to June", first_winter(fit, captures).round(2).to_string(), sep="\n")
     print(f"Peak memory {peak_megabytes():.0f} MB")
 
 

@@ -52,14 +52,15 @@ def framed_at(posterior: Posterior, x: np.ndarray) -> tuple[Posterior, np.ndarra
 
 def with_knees(framed: Posterior, z: np.ndarray) -> tuple[Posterior, np.ndarray]:
     """The posterior with each sd on the scale of `kernels.knees`, and where z lies on it."""
-    layout, heights = framed.layout, {}
+    layout = framed.layout
+    heights: dict[int, float] = {}
     unbounded = {p.position for p in layout.parameters if p.prior.upper == np.inf and p.prior.name != "constant"}
     for effects in layout.effects:
-        for variant, levels in enumerate(np.bincount(effects.level_variant)):
+        for variant, levels in enumerate(np.bincount(effects.level_variant).tolist()):
             # As a multiple of the sd at z. The log scale suits a heavy right tail, as of a smooth or of few levels.
             height = (1.5 if effects.smooth else 0.3) + 80.0 / max(levels, 1) ** 2
             heights |= {position: height for position in effects.sd_positions(variant) if position in unbounded}
-    positions, multiples, moved = np.array(list(heights), int), np.array(list(heights.values())), z.copy()
+    positions, multiples, moved = np.array(list(heights), np.int64), np.array(list(heights.values())), z.copy()
     moved[positions] = np.log(np.expm1(1.0 / multiples))
     return framed.changed(knees=Knees(positions, z[positions] + np.log(multiples))), moved
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from salmonformula.errors import SalmonFormulaError, suggest
 from salmonformula.formula import Smooth, Term, names
@@ -40,16 +40,16 @@ def refers_to(wish: Keep, place: Place, term: Term | Smooth) -> bool:
 
 def as_wishes(model: Model, option: str, given: Keep | Iterable[Keep], smooths_only: bool = False) -> tuple[Keep, ...]:
     """The user's names as a tuple, each of which refers to something."""
-    known = [
+    known: list[tuple[Place, Any]] = [
         (place, term)
         for place, _, predictor in written_lines(model)
         for term in (*(() if smooths_only else predictor.line.rhs.terms), *predictor.line.rhs.smooths)
     ]
-    wishes = [given] if isinstance(given, str) else [tuple(w) if isinstance(w, list) else w for w in given]
+    wishes: list[Any] = [given] if isinstance(given, str) else [tuple(w) if isinstance(w, list) else w for w in given]
     labels = {label for place, _ in known for label in (place.part, place.label)}
     if isinstance(given, tuple) and len(given) == 2 and given[0] in labels:
-        pair = (given[0], given[1])
-        wishes = [pair] if any(refers_to(pair, *item) for item in known) else wishes  # type: ignore[arg-type]
+        pair: Any = (given[0], given[1])
+        wishes = [pair] if any(refers_to(pair, *item) for item in known) else wishes
     for wish in wishes:
         well_formed = isinstance(wish, str) or (isinstance(wish, tuple) and len(wish) == 2)
         if not well_formed or not any(refers_to(wish, *item) for item in known):

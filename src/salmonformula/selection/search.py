@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Collection
 from dataclasses import replace
+from functools import partial
 
 from salmonformula.errors import quietly
 from salmonformula.formula import Program, Term
@@ -90,13 +91,11 @@ class Search:
             held = [term for term in rhs.terms if is_protected(place, part, predictor, term, keep)]
             loose = [term for term in rhs.terms if not any(term == h or is_marginal(term, h) for h in held)]
             smooths = [s for s in rhs.smooths if s.bs != "re" and not any(refers_to(w, place, s) for w in keep)]
-            program = changed(program, [Change(place, term) for term in (*loose, *smooths)])
+            program = changed(program, [Change(place, term) for terms in (loose, smooths) for term in terms])
         for count, stage in enumerate(stages, 1):
             for place in (place for place, _, _ in lines if place.stage == stage):
                 saturated = rhs_at(full, place)
-                program = edited(
-                    program, place, lambda rhs, s=saturated: replace(rhs, terms=s.terms, smooths=s.smooths)
-                )  # type: ignore[misc]
+                program = edited(program, place, partial(replace, terms=saturated.terms, smooths=saturated.smooths))
             if self._steps.rounds:
                 self._steps.rounds[-1].changes.append(f"add the covariates of the stage {stage}")
             # Lines that all stages share wait for the last stage, when nothing is left out any more.
