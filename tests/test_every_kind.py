@@ -25,6 +25,22 @@ def fit(inputs):
     return sf.fit(**inputs, seed=1, chains=2)
 
 
+@pytest.mark.parametrize("bad", ["big", np.inf])
+@pytest.mark.parametrize(
+    ("kind", "keyword", "column"),
+    [(kind, "data", "noise") for kind in KINDS if kind != "growth"]
+    + [("life_cycle", "data", "mass"), ("growth", "covariates", "temp"), ("recapture", "daily", "temp")],
+)
+def test_a_bad_cell_is_named_by_the_users_own_row(kind, keyword, column, bad):
+    inputs = KINDS[kind]()
+    table = inputs[keyword].astype({column: object if bad == "big" else float})
+    table.index = pd.RangeIndex(1000, 1000 + len(table))
+    table.loc[1008, column] = bad
+    of = "" if keyword == "data" else f" of {keyword}="
+    with pytest.raises(sf.SalmonFormulaError, match=rf"'{column}'.* in row 1008{of}\."):
+        sf.Model(**inputs | {keyword: table})
+
+
 def test_the_users_tables_are_untouched(request, inputs, fit):
     for keyword, fresh in KINDS[request.node.callspec.params["inputs"]]().items():
         if isinstance(fresh, pd.DataFrame):

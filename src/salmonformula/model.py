@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from salmonformula.description import describe, prior_table
+from salmonformula.design import tracing_rows_to
 from salmonformula.errors import SalmonFormulaError, quietly, suggest
 from salmonformula.formula import parse
 from salmonformula.models import kind_for
@@ -85,7 +86,8 @@ class Model:
 
     def _build(self, recipe: Recipe) -> None:
         self.plan = Plan(recipe)
-        self.kind = kind_for(self.plan.program)(self.plan)
+        with tracing_rows_to({"data": recipe.data, **recipe.tables}):
+            self.kind = kind_for(self.plan.program)(self.plan)
         self.plan.refuse_unused()
         self.layout = self.plan.layout
         if not self.layout.size:

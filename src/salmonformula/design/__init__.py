@@ -4,6 +4,7 @@ from salmonformula.design.design import Design
 from salmonformula.design.evaluator import evaluate, numeric
 from salmonformula.design.fixed import INTERCEPT, Column
 from salmonformula.design.groups import GroupDesign
+from salmonformula.design.origins import tracing_rows_to
 from salmonformula.design.smooths import SmoothDesign
 from salmonformula.design.stages import add_stage
 from salmonformula.design.values import label as level_label
@@ -18,4 +19,5 @@ __all__ = [
     "evaluate",
     "level_label",
     "numeric",
+    "tracing_rows_to",
 ]

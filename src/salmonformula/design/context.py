@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from salmonformula.design.origins import name_rows
 from salmonformula.design.values import Value, parse_numbers, read_levels
-from salmonformula.errors import SalmonFormulaError, counted, describe_row, suggest
+from salmonformula.errors import SalmonFormulaError, suggest
 from salmonformula.formula import Binary, Call, Name, Node, bare, error_at, names
 
 _LOGS = ("log", "log2", "log10")
@@ -82,7 +83,7 @@ class Context(ABC):
             advice = "Write numbers without commas, and with a decimal point"
         raise error_at(
             node,
-            f"Column {_quoted(node)} should hold numbers, but has '{word}' in {self.rows(stray)}. "
+            f"Column {_quoted(node)} should hold numbers, but has '{word}' in {self.rows(stray, node)}. "
             f"{advice}; if the values are categories, use factor({node}) as a term.",
         )
 
@@ -113,12 +114,9 @@ class Context(ABC):
             raise self._explain(node, bad)
         return value
 
-    def rows(self, which: np.ndarray) -> str:
-        """Name the first of some rows, and count the others."""
-        others = int(which.sum()) - 1
-        return describe_row(self.frame, int(which.argmax())) + (
-            f" and {counted(others, 'other row')}" if others else ""
-        )
+    def rows(self, which: np.ndarray, cause: Node | None = None) -> str:
+        """Name the first of some rows, and count the others. `cause` is the expression whose value is at fault."""
+        return name_rows(self.frame, which, list(names(cause)) if cause else ())
 
     def _explain(self, node: Node, bad: np.ndarray) -> SalmonFormulaError:
         """Find the innermost expression that fails in the first bad row."""
@@ -127,7 +125,7 @@ class Context(ABC):
         for child in inputs:
             if (failing := self.value(child).unusable())[row]:
                 return self._explain(child, failing & bad)
-        where = self.rows(bad)
+        where = self.rows(bad, node)
         if isinstance(node, Name):
             state = "missing" if self.column(node).isna().iloc[row] else "infinite"
             return error_at(node, f"Column '{node.name}' is {state} in {where}. Give it a value, or drop the row.")

@@ -30,8 +30,9 @@ def add_stage(frame: pd.DataFrame, stages: Stages) -> pd.DataFrame:
     codes = column.per_row((owners.get(level, -1) for level in column.levels), -1)
     if (stray := (codes < 0) & (column.data >= 0)).any():
         unassigned = listing(level for level in column.used_levels() if level not in owners)
+        where = evaluator.rows(stray, Name(stages.column))
         raise SalmonFormulaError(
-            f"Column '{stages.column}' has values in no stage ({unassigned}), in {evaluator.rows(stray)}. "
+            f"Column '{stages.column}' has values in no stage ({unassigned}), in {where}. "
             f"Add them to {stages}, or drop those rows."
         )
     return frame.assign(stage=pd.Categorical.from_codes(codes, list(stages.names)))

@@ -66,8 +66,8 @@ def read_variable(context: Context, node: Node, state: dict[str, Any]) -> np.nda
     if (unseen := codes < 0).any():
         raise error_at(
             node,
-            f"{node} is '{value.levels[value.data[unseen.argmax()]]}' in {context.rows(unseen)}, a level the model "
-            f"was not fitted to. Use one of: {listing(state['levels'], most=20)}.",
+            f"{node} is '{value.levels[value.data[unseen.argmax()]]}' in {context.rows(unseen, node)}, a level the "
+            f"model was not fitted to. Use one of: {listing(state['levels'], most=20)}.",
         )
     return codes
 

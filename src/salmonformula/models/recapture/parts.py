@@ -77,7 +77,7 @@ def _distance_from_zero(frame: pd.DataFrame, lines: Sequence[Line]) -> float:
     """In sds. With no intercept beside them, the priors of slopes must widen for a column far from zero."""
     read = {n.name for line in lines for term in line.rhs.terms for n in term.factors if isinstance(n, Name)}
     columns = [frame[name].dropna().to_numpy(float) for name in read if not _is_categorical(frame[name])]
-    return max((abs(x.mean()) / x.std() for x in columns if np.ptp(x) > 0), default=0.0)
+    return max((abs(x.mean()) / x.std() for x in columns if 0 < np.ptp(x) < np.inf), default=0.0)
 
 
 def _daily_lines(plan: Plan, outside: Sequence[Line], days: pd.DataFrame) -> list[Line]:
