@@ -48,9 +48,9 @@ no_floods = sf.fit(steps.final.formula.replace("floods + ", ""), survey, family=
 sf.compare({"saturated": saturated, "final": steps.final, "no floods": no_floods}).round(1)
 
 # %% [markdown]
-# No difference reaches two standard errors, not even that of `floods`, whose interval was clear of zero. A real effect
-# can be too small to help predict one noisy count. `high_k` counts the rows for which the shortcut behind LOO is
-# rough, which is one more reason not to lean on small differences.
+# No model is clearly worse, not even the one without `floods`, whose interval was clear of zero. A real effect can be
+# too small to help predict one noisy count. `high_k` counts the rows for which the shortcut behind LOO is rough,
+# which is one more reason not to lean on small differences.
 #
 # ## By spike and slab
 #
