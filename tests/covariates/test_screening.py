@@ -60,3 +60,11 @@ def test_the_plot_outlines_the_pairs(table):
     figure = screen.plot()
     figure.savefig(io.BytesIO(), format="png", dpi=30)
     assert [patch.get_xy() for patch in figure.axes[0].patches] == [(-0.5, 1.5)]
+
+
+def test_the_plot_takes_names_with_dollar_signs():
+    table = pd.DataFrame({"cost $": [1.0, 2, 4, 3, 7], "$flow$": [2.0, 1, 5, 5, 3]})
+    screen = cv.collinearity(table)
+    figure = screen.plot()
+    assert figure._repr_png_()
+    assert [bar.get_width() for bar in figure.axes[1].patches] == pytest.approx(screen.vif.tolist())

@@ -81,7 +81,7 @@ class Collinearity:
             image, cax=matrix.inset_axes((0.6, 0.95, 0.35, 0.025)), orientation="horizontal", ticks=[-1, 0, 1]
         )
 
-        vif = self.vif[labels].to_numpy()
+        vif = self.vif[self.correlations.columns].to_numpy()
         longest = max(5.0, 1.1 * vif[np.isfinite(vif)].max(initial=1))
         drawn = bars.barh(range(size), np.minimum(vif, longest), color="0.6")
         bars.bar_label(drawn, [f"{value:.1f}" if np.isfinite(value) else "∞" for value in vif], padding=2, fontsize=8)
