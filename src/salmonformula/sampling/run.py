@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from salmonformula.kernels.scalars import Mixtures
 from salmonformula.predictors.layout import Layout
 from salmonformula.sampling.chains import Chains
-from salmonformula.sampling.diagnostics import LEAST_ESS, MOST_RHAT, Diagnostics
+from salmonformula.sampling.diagnostics import LEAST_ESS, Diagnostics
 from salmonformula.sampling.framing import framed_at, with_knees
 from salmonformula.sampling.likelihood import Likelihood
 from salmonformula.sampling.nuts import run_nuts
@@ -49,9 +49,9 @@ def _remedy(found: Diagnostics, settings: Settings) -> Settings | None:
     """Smaller steps after divergences; a longer, thinned run after slow mixing."""
     if found.divergences and settings.target_accept < _CAREFUL_ACCEPT:
         return replace(settings, target_accept=_CAREFUL_ACCEPT)
-    slow = found.highest_rhat > MOST_RHAT or found.lowest_ess < LEAST_ESS
+    slow = found.few_divergences and not found.converged
     # A longer run cannot mend divergences, and is not forced on a user who asked for few draws.
-    if slow and settings.thin < _MOST_THIN and found.few_divergences and found.draws >= 5 * LEAST_ESS:
+    if slow and settings.thin < _MOST_THIN and found.draws >= 5 * LEAST_ESS:
         factor = max(2.0, np.ceil(2.5 * LEAST_ESS / found.lowest_ess))
         return replace(settings, thin=int(min(settings.thin * factor, _MOST_THIN)))
     return None
