@@ -2,72 +2,57 @@
 
 from __future__ import annotations
 
-import hashlib
-import os
-import re
-import sys
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import cache, cached_property
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any
 
 import numba
 import numba.extending
-import platformdirs
+from llvmlite.binding import Linkage
+from numba.core.ccallback import CFunc
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.core.compiler_lock import global_compiler_lock
 
-_PACKAGE = Path(__file__).parents[1]
+from salmonformula.kernels.cache import CodeCache
+from salmonformula.kernels.cache import cache_root as cache_root
+
 # Sums may be reordered so that loops vectorise; infinities and NaN keep their meaning.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz", "arcp"}}
 # Wrappers that unbox Python's arguments would take longer to compile than the functions themselves.
 _INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
-@cache
-def cache_root() -> Path:
-    """The folder of compiled code: SALMONFORMULA_CACHE, the user's cache folder, or else a temporary one."""
-    root = Path(os.environ.get("SALMONFORMULA_CACHE") or platformdirs.user_cache_dir("salmonformula"))
-    try:
-        root.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=root).close()
-    except OSError:
-        return Path(tempfile.mkdtemp(prefix="salmonformula-"))
-    return root
+class _SelfContainedLibrary(JITCodeLibrary):
+    """Machine code that calls its own copies of other functions.
+
+    Numba optimises each function alone and again within its callers, and the two versions may order a sum differently.
+    The linker would prefer the first, which only the process that compiled it has: a seed's draws would then depend on
+    whether the code came from the cache.
+    """
+
+    def _finalize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.linkage == Linkage.linkonce_odr:
+                function.linkage = Linkage.internal
+        super()._finalize_final_module()
 
 
-@cache
-def _fingerprint(source: Path) -> str:
-    """A hash of a file and of the package's modules that it imports, directly or not."""
-    seen, waiting = {}, [source]
-    while waiting:
-        path = waiting.pop()
-        if path not in seen and path.exists():
-            seen[path] = path.read_bytes()
-            modules = re.findall(r"^from salmonformula\.([\w.]+) import", seen[path].decode(), re.MULTILINE)
-            waiting += [_PACKAGE.joinpath(*module.split(".")).with_suffix(".py") for module in modules]
-    return hashlib.sha256(b"".join(seen.values())).hexdigest()[:16]
-
-
-@contextmanager
-def _cached_beside_its_sources(function: Callable[..., Any]) -> Iterator[None]:
-    # Numba notices a change to a function's own file only, and would run stale copies of what it calls.
-    before = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    numba.config.CACHE_DIR = str(cache_root() / _fingerprint(Path(function.__code__.co_filename)))  # type: ignore[attr-defined]
-    try:
-        yield
-    finally:
-        numba.config.CACHE_DIR = before  # type: ignore[attr-defined]
+class _SelfContainedCompiler(Compiler):
+    def compile_extra(self, func: Callable[..., Any]) -> Any:
+        self.state.library = _SelfContainedLibrary(self.state.targetctx.codegen(), func.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(func)
 
 
 def compiled[F: Callable[..., Any]](function: F) -> F:
     """A function that only compiled code may call. It is kept on disk as part of its callers."""
-    return numba.njit(**_INNER, **_OPTIONS)(function)
+    # An option left unsaid is taken from the first caller, and would depend on which kind of model was fitted first.
+    return numba.njit(forceinline=False, _nrt=True, **_INNER, **_OPTIONS)(function)  # type: ignore[call-overload]
 
 
 def borrowing[F: Callable[..., Any]](function: F) -> F:
     """Like `compiled`, for a function that makes no array, and so need not count references to those it slices."""
-    return numba.njit(_nrt=False, **_INNER, **_OPTIONS)(function)  # type: ignore[call-overload]
+    return numba.njit(forceinline=False, _nrt=False, **_INNER, **_OPTIONS)(function)  # type: ignore[call-overload]
 
 
 def inlined[F: Callable[..., Any]](function: F) -> F:
@@ -82,8 +67,9 @@ def inlined_in_order[F: Callable[..., Any]](function: F) -> F:
 
 def exported[F: Callable[..., Any]](function: F) -> F:
     """A compiled function that Python may call."""
-    with _cached_beside_its_sources(function):
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+    dispatcher: Any = numba.njit(nogil=True, pipeline_class=_SelfContainedCompiler, **_OPTIONS)(function)
+    dispatcher._cache = CodeCache(function)
+    return dispatcher
 
 
 def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
@@ -96,14 +82,21 @@ class EntryPoint:
 
     def __init__(self, function: Callable[..., Any], signature: Any) -> None:
         self._function, self._signature = function, signature
+        self._callback: Any = None
 
-    @cached_property
+    @property
     def _compiled(self) -> Any:
-        with _cached_beside_its_sources(self._function):
-            folder = Path(numba.config.CACHE_DIR)  # type: ignore[attr-defined]
-            if sys.stderr.isatty() and not any(folder.glob(f"*/*.{self._function.__name__}-*.nbc")):
-                print("Compiling; this happens once, and later fits start at once.", file=sys.stderr)
-            return numba.cfunc(self._signature, cache=True, **_OPTIONS)(self._function)
+        if self._callback is None:
+            with global_compiler_lock:
+                self._callback = self._callback or self._compile()  # another thread may have been first
+        return self._callback
+
+    def _compile(self) -> CFunc:
+        types = self._signature.args, self._signature.return_type
+        callback: Any = CFunc(self._function, types, {}, _OPTIONS, _SelfContainedCompiler)
+        callback._cache = CodeCache(self._function)
+        callback.compile()
+        return callback
 
     @property
     def address(self) -> int:

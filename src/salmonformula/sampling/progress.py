@@ -5,11 +5,13 @@ from __future__ import annotations
 import sys
 import time
 
+from salmonformula.terminal import is_terminal, note
+
 _WIDTH = 30
 
 
 def someone_is_watching() -> bool:
-    return "ipykernel" in sys.modules or sys.stderr.isatty()
+    return "ipykernel" in sys.modules or is_terminal()
 
 
 class Bar:
@@ -23,7 +25,7 @@ class Bar:
         if self.visible:
             bar = ("#" * round(share * _WIDTH)).ljust(_WIDTH, "-")
             seconds = time.monotonic() - self._started
-            print(f"\r{self._label} [{bar}] {share:4.0%} {seconds:.0f} s", end="", file=sys.stderr, flush=True)
+            note(f"\r{self._label} [{bar}] {share:4.0%} {seconds:.0f} s", end="")
 
     def __enter__(self) -> Bar:
         self.show(0.0)
@@ -33,5 +35,5 @@ class Bar:
         if error is None:
             self.show(1.0)
         if self.visible:
-            print(file=sys.stderr)
+            note()
         self.visible = False
