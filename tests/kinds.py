@@ -3,6 +3,9 @@
 import numpy as np
 
 import salmonformula as sf
+from salmonformula.sampling.chains import Chains
+from salmonformula.sampling.settings import Settings
+from salmonformula.truth import true_values
 
 
 def noisy(table, *keys):
@@ -64,6 +67,21 @@ def recapture():
 
 
 KINDS = {kind.__name__: kind for kind in (regression, stock_recruit, depletion, path, life_cycle, growth, recapture)}
+
+
+def unsampled(model, draws=120):
+    """A fit whose draws are scattered about the starting values, for tests of what is done with draws."""
+    rng, parameters = np.random.default_rng(0), model.layout.parameters
+    truth = {(p.part, p.name): p.start for p in parameters}
+    truth |= {(p.part, p.name): 0.01 * rng.normal() for p in parameters if p.start == 0 and p.bounds[0] < 0}
+    values = true_values(model.layout, truth, rng) * rng.normal(1, 0.01, (2, draws // 2, model.layout.size))
+    return with_draws(model, values)
+
+
+def with_draws(model, values):
+    """A fit with given values, by chain, draw and position."""
+    chains = Chains(values, {"diverging": np.zeros(values.shape[:2], bool)})
+    return model.kind.fit_class()(model, chains, Settings(values.shape[1], len(values)))
 
 
 def results_of(fit):

@@ -66,11 +66,11 @@ def describe_row(frame: pd.DataFrame, position: int) -> str:
     """Name the row at a position by its index label, and by its line where the table came from a file.
 
     `read_table` leaves the file's name in ``attrs["source"]``, and in ``attrs["lines"]`` the (label, line)
-    pairs at which the count of lines jumps.
+    pairs at which the count of lines jumps. ``attrs["renumbered"]`` marks labels that are not the user's.
     """
     label = frame.index[position : position + 1].tolist()[0]
     anchors = frame.attrs.get("lines")
     if not anchors or not isinstance(label, int) or label < anchors[0][0]:
-        return f"row {label}"
+        return f"row {label}" + " (counting from 0)" * bool(frame.attrs.get("renumbered"))
     start, line = anchors[bisect.bisect_right(anchors, label, key=lambda anchor: anchor[0]) - 1]
     return f"row {label} (line {line + label - start} of {frame.attrs['source']})"

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from salmonformula.arguments import check_name, flag
 from salmonformula.description import describe, prior_table
 from salmonformula.design import tracing_rows_to
 from salmonformula.errors import SalmonFormulaError, quietly, suggest
@@ -22,11 +23,14 @@ from salmonformula.recipe import Recipe
 from salmonformula.sampling.settings import Settings, available_cores, seed_or_new
 from salmonformula.selection.spike import SpikeSlab, as_spike_slab
 from salmonformula.tables import as_table
+from salmonformula.tables.row_labels import RowLabels, are_users_rows, index_notes, labelled_by, with_noted_index
 from salmonformula.truth import as_truth, true_values
 
 if TYPE_CHECKING:
     from salmonformula.results.fit import Fit
     from salmonformula.sampling.likelihood import Likelihood
+
+_INDEX = "(index)"  # in the recipe's state
 
 
 class Model:
@@ -73,26 +77,33 @@ class Model:
             raise SalmonFormulaError(f'The formula comes first, as text such as "y ~ x", not {type(formula).__name__}.')
         if "." not in formula:
             parse(formula)  # so that a slip in the formula does not wait for a large file
+        standardize, data = flag("standardize", standardize), as_table(data, keep_index=True)
         given = {"covariates": covariates, "occasions": occasions, "daily": daily}
         growth_fit = given.pop("covariates") if hasattr(covariates, "posterior_means") else None
         tables = {keyword: as_table(table, keyword) for keyword, table in given.items() if table is not None}
         if growth_fit is not None:
             from salmonformula.models.recapture.lengths import grown_lengths
 
-            ungrown = Model.from_recipe(Recipe(formula, as_table(data), tables=dict(tables)))
+            ungrown = Model.from_recipe(Recipe(formula, data, tables=dict(tables)))
             tables["covariates"] = grown_lengths(ungrown, growth_fit)
         family = dict(family) if isinstance(family, Mapping) else family
-        self._build(Recipe(formula, as_table(data), family, as_priors(priors), bool(standardize), tables))
+        self._build(Recipe(formula, data, family, as_priors(priors), standardize, tables))
 
     def _build(self, recipe: Recipe) -> None:
-        self.plan = Plan(recipe)
-        with tracing_rows_to({"data": recipe.data, **recipe.tables}):
+        data = with_noted_index(recipe.data, recipe.state.get(_INDEX))
+        self.row_labels = RowLabels(data)
+        self.plan = Plan(replace(recipe, data=self.row_labels.table))
+        with tracing_rows_to({"data": self.row_labels.table, **recipe.tables}):
             self.kind = kind_for(self.plan.program)(self.plan)
         self.plan.refuse_unused()
         self.layout = self.plan.layout
         if not self.layout.size:
             raise SalmonFormulaError("The model has no parameter to estimate. Add an intercept or a term.")
-        self.recipe = replace(recipe, priors=self.plan.book.matched, state=self.plan.state)
+        self.row_labels.survey_columns = [column for column in self.kind.survey_columns() if column in data]
+        # A fit that was saved without notes on its index gives its tables as it did then.
+        saved_without = _INDEX not in recipe.state and recipe.state.keys() - {"kind"}
+        state = self.plan.state | ({} if saved_without else {_INDEX: index_notes(data.index)})
+        self.recipe = replace(recipe, data=data, priors=self.plan.book.matched, state=state)
 
     @classmethod
     def from_recipe(cls, recipe: Recipe) -> Model:
@@ -111,8 +122,8 @@ class Model:
 
     @property
     def data(self) -> pd.DataFrame:
-        """The rows in use, with covariates joined."""
-        return self.kind.data.copy()
+        """The rows in use, with covariates joined, under their own labels."""
+        return self.row_labels.on_data(self.kind.data)
 
     @property
     def priors(self) -> pd.DataFrame:
@@ -124,7 +135,11 @@ class Model:
         return self.kind.likelihood()
 
     def design(self, part: str | None = None) -> pd.DataFrame:
-        """The fixed-effect design matrix of one formula line, named as in `summary()`; by default the first."""
+        """The fixed-effect design matrix of one formula line, named as in `summary()`; by default the first.
+
+        Rows of the data have their own labels. Others, such as a cohort's years, have a MultiIndex.
+        """
+        check_name("part", part)
         found = [(p, predictor) for p in self.plan.parts for predictor in p.predictors]
         matching = [item for item in found if part in (None, item[1].line.key)]
         matching = matching or [item for item in found if part == item[1].line.label]
@@ -134,7 +149,15 @@ class Model:
             )
         owner, predictor = matching[0]
         frame = owner.frame[predictor.rows(owner.frame)]
-        return pd.DataFrame(predictor.matrix(frame), frame.index, [column.name for column in predictor.columns])
+        table = pd.DataFrame(predictor.matrix(frame), frame.index, [column.name for column in predictor.columns])
+        if are_users_rows(frame):
+            return self.row_labels.on_results(table)
+        if _INDEX not in self.recipe.state:
+            return table
+        keys = frame.filter(self.kind.cell_columns())
+        if keys.shape[1] < 2 or keys.duplicated().any():
+            keys = pd.DataFrame({"part": predictor.line.key, "row": range(len(frame))})
+        return labelled_by(table, keys)
 
     def simulate(self, truth: Any, seed: int | None = None) -> pd.DataFrame:
         """The data again, with responses simulated from known values and with new group effects.
@@ -157,7 +180,9 @@ class Model:
         table = table.drop(columns=added)
         stages = self.plan.program.stages
         if stages and stages.column == "stage" and "stage" in self.recipe.data:
-            table["stage"] = self.recipe.data["stage"]
+            table["stage"] = self.plan.recipe.data["stage"]
+        is_new = not (are_users_rows(table) and table.index.is_unique)  # as are the captures of a simulated study
+        table = table.reset_index(drop=True) if is_new else self.row_labels.on_data(table)
         table.attrs = {"note": "Simulated data."}
         return table
 
@@ -196,8 +221,8 @@ class Model:
         """
         from salmonformula.fitting import fit_model
 
-        cores = available_cores() if cores is None else cores
-        settings = Settings(draws, chains, cores, seed_or_new(seed), bool(progress), warmup, target_accept, backend)
+        cores, progress = available_cores() if cores is None else cores, flag("progress", progress)
+        settings = Settings(draws, chains, cores, seed_or_new(seed), progress, warmup, target_accept, backend)
         fit = fit_model(self, settings, as_spike_slab(select))
         fit.warn()
         return fit

@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 
 from salmonformula.errors import SalmonFormulaError, counted, suggest
+from salmonformula.formula import Call, GroupTerm, column_list, names
 from salmonformula.predictors.draws import Draws
+from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.part import Part
 from salmonformula.predictors.plan import Plan
 
@@ -73,8 +75,30 @@ class Kind(ABC):
                 return part
         raise SalmonFormulaError(f"This model has no part '{name}'. {suggest(name, (p.name for p in self.plan.parts))}")
 
+    def group_terms(self) -> dict[EffectSet, GroupTerm]:
+        """Each set of group effects, and the term that it comes from."""
+        predictors = [predictor for part in self.plan.parts for predictor in part.predictors]
+        return {group.effects: group.design.term for predictor in predictors for group in predictor.groups}
+
+    def cell_columns(self) -> list[str]:
+        """What names a row that the kind lays out itself: by default, the columns in a call such as ``cohort()``."""
+        calls = self.plan.program.formulas[0].rhs.specials
+        nodes = [node for call in calls for node in (*call.args, *dict(call.kwargs).values())]
+        return list(dict.fromkeys(c for node in reversed(nodes) for c in names(node) if c in self.data))
+
+    def survey_columns(self) -> list[str]:
+        """Where the data have a row for each pass, the columns in which the passes of one survey agree."""
+        call = self.plan.program.formulas[0].response
+        options = dict(call.kwargs) if isinstance(call, Call) else {}
+        if not options.keys() & {"pass", "by"}:
+            return []
+        return list(dict.fromkeys([*(column_list(options["by"]) if "by" in options else ()), *self.cell_columns()]))
+
     def rows_for(self, name: str) -> pd.DataFrame:
-        """The rows that `predict` uses when it is given none, and from which effect plots take typical values."""
+        """The rows that `predict` uses when it is given none, and from which effect plots take typical values.
+
+        Rows of the user's keep their index, name and all, by which results find the user's labels again.
+        """
         return self.part(name).frame
 
     def columns_for(self, name: str, groups: bool) -> list[str]:

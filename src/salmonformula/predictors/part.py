@@ -15,7 +15,7 @@ from salmonformula.families import Auxiliary
 from salmonformula.formula import Rhs
 from salmonformula.links import apply_link, invert_link
 from salmonformula.predictors.coefficients import Coefficients
-from salmonformula.predictors.draws import Draws
+from salmonformula.predictors.draws import Draws, Groups, counts
 from salmonformula.predictors.layout import Derived
 from salmonformula.predictors.plan import Plan
 from salmonformula.predictors.predictor import Line, Predictor, rows_of_stage
@@ -32,7 +32,7 @@ class Quantity(ABC):
     is_constant: bool
 
     @abstractmethod
-    def slot(self, frame: pd.DataFrame, groups: bool = True) -> Slot:
+    def slot(self, frame: pd.DataFrame, groups: Groups = True) -> Slot:
         """One entry for each row of the frame."""
 
     def compact_slot(self, frame: pd.DataFrame) -> Slot:
@@ -60,7 +60,7 @@ class Scalar(Quantity):
             start=auxiliary.start, unit=unit, bounds=(lower, upper), aliases=[self.name],
         )  # fmt: skip
 
-    def slot(self, frame: pd.DataFrame, groups: bool = True) -> Slot:
+    def slot(self, frame: pd.DataFrame, groups: Groups = True) -> Slot:
         return Slot.of(np.full(len(frame), self.position), self.link)
 
 
@@ -112,15 +112,16 @@ class Part(Quantity):
         self.is_constant = not self.columns() and not any(p.line.rhs.offsets for p in self.predictors)
         plan.parts.append(self)
 
-    def columns(self, groups: bool = True) -> list[str]:
+    def columns(self, groups: Groups = True) -> list[str]:
         """The columns that it reads."""
         columns: list[str] = []
         for line in (predictor.line for predictor in self.predictors):
-            columns += (line.rhs if groups else replace(line.rhs, groups=())).names()
+            terms = tuple(term for term in line.rhs.groups if counts(groups, term.group_label))
+            columns += replace(line.rhs, groups=terms).names()
             columns += ["stage"] if line.stage else []
         return list(dict.fromkeys(columns))
 
-    def slot(self, frame: pd.DataFrame, groups: bool = True) -> Slot:
+    def slot(self, frame: pd.DataFrame, groups: Groups = True) -> Slot:
         total = Slot.fixed(np.zeros(len(frame)))
         for predictor in self.predictors:
             rows = predictor.rows(frame)

@@ -8,11 +8,11 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from salmonformula.design import Column, Design, GroupDesign, SmoothDesign
+from salmonformula.design import Column, Design, GroupDesign, SmoothDesign, evaluate, level_label
 from salmonformula.distributions import distribution
 from salmonformula.errors import listing, warn
 from salmonformula.formula import Rhs
-from salmonformula.predictors.draws import Draws
+from salmonformula.predictors.draws import Draws, Groups, counts
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.layout import Layout
 from salmonformula.predictors.slots import Slot
@@ -116,10 +116,13 @@ class Predictor:
                 )
                 self.groups.append(GroupEffects(design, chosen, effects))
 
-    def slot(self, frame: pd.DataFrame, groups: bool = True) -> Slot:
+    def _chosen(self, groups: Groups) -> list[GroupEffects]:
+        return [group for group in self.groups if counts(groups, group.design.term.group_label)]
+
+    def slot(self, frame: pd.DataFrame, groups: Groups = True) -> Slot:
         """The line on a frame of its own rows. A level that the data did not have adds nothing."""
         gathers = []
-        for group in self.groups if groups else ():
+        for group in self._chosen(groups):
             index, matrix = group.design.index(frame), group.design.matrix(frame)
             known = index < len(group.design.levels)
             for positions, column in zip(group.effects.positions, group.columns, strict=True):
@@ -128,15 +131,24 @@ class Predictor:
         return sum((smooth.slot(frame) for smooth in self.smooths), slot)
 
     def new_level_effects(self, frame: pd.DataFrame, draws: Draws) -> np.ndarray | float:
-        """Effects drawn afresh for the levels that the data did not have, by draw and row."""
+        """Effects drawn afresh for the levels that the data did not have, by draw and row.
+
+        A level's effects follow from the seed and its name, so they are the same whichever rows come with it.
+        """
         total: np.ndarray | float = 0.0
-        for group in self.groups:
+        for group in self._chosen(draws.groups):
             index = group.design.index(frame)
             new = np.flatnonzero(index >= len(group.design.levels))
             if len(new):
                 _, first, place = np.unique(index[new], return_index=True, return_inverse=True)
                 by = group.design.by_index(frame)[new[first]] if group.design.by_levels else np.zeros(len(first), int)
-                effects = group.effects.draw(draws.rng, draws.values, by)[:, :, place]
+                examples, grouping = frame.iloc[new[first]], group.design.term.grouping
+                levels = zip(*(map(level_label, evaluate(node, examples)) for node in grouping), strict=True)
+                each = [
+                    group.effects.draw(draws.rng_for(group.effects.first, level), draws.values, by[[number]])
+                    for number, level in enumerate(levels)
+                ]
+                effects = np.concatenate(each, axis=2)[:, :, place]
                 added = np.zeros((len(draws), len(frame)))
                 added[:, new] = np.einsum("ski,ik->si", effects, group.design.matrix(frame)[new][:, group.columns])
                 total = total + added

@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from salmonformula.arguments import flag
 from salmonformula.errors import SalmonFormulaError, warn
 from salmonformula.predictors.draws import Draws
+from salmonformula.predictors.groupings import chosen_groups
 from salmonformula.results import checks, prediction
 from salmonformula.results.intervals import summarise
 from salmonformula.results.labelled import to_datatree
@@ -20,6 +22,7 @@ from salmonformula.sampling.chains import Chains
 from salmonformula.sampling.diagnostics import Diagnostics
 from salmonformula.sampling.settings import Settings, whole_number
 from salmonformula.selection.spike import SpikeSlab, candidates, mixing_problems
+from salmonformula.tables.row_labels import are_users_rows, labelled_by
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -28,6 +31,7 @@ if TYPE_CHECKING:
     from salmonformula.model import Model
     from salmonformula.results.loo import Loo
 
+type GroupNames = bool | str | Sequence[str]
 _MOST_CELLS = 20_000_000  # of a table by draw and row
 
 
@@ -75,13 +79,13 @@ class Fit:
         for problem in self.problems:
             warn(problem)
 
-    def draws(self, most: int | None = None, seed: int | None = None, groups: bool = True) -> Draws:
+    def draws(self, most: int | None = None, seed: int | None = None, groups: GroupNames = True) -> Draws:
         """The raw values, evenly thinned to at most `most`, with a generator that starts from the fit's own seed."""
         values = self.chains.values.reshape(-1, self.model.layout.size)
-        if most is not None and most < len(values):
+        if most is not None and whole_number("most", most, 1) < len(values):
             values = values[np.linspace(0, len(values) - 1, most).astype(int)]
         rng = np.random.default_rng([self.settings.seed if seed is None else whole_number("seed", seed, 0), 1])
-        return Draws(values, rng, groups)
+        return Draws(values, rng, chosen_groups(self.model.kind.group_terms().values(), groups))
 
     def affordable_draws(self, most: int = 1000) -> int:
         """How many draws of every observation fit in memory with ease."""
@@ -114,8 +118,9 @@ class Fit:
 
     def group_effects(self, prob: float = 0.95) -> pd.DataFrame:
         """Each level's departure from the average, like brms's `ranef`, by (part, group, term, level)."""
+        grouping = {effects: term.group_label for effects, term in self.model.kind.group_terms().items()}
         rows = {
-            (effects.part, effects.label.rpartition(" | ")[2], column, level): position
+            (effects.part, grouping.get(effects, effects.label), column, level): position
             for effects in self.model.layout.effects
             for column, positions in zip(effects.columns, effects.positions, strict=True)
             for level, position in zip(effects.levels, positions, strict=True)
@@ -131,12 +136,12 @@ class Fit:
         newdata: Any = None,
         part: str | None = None,
         *,
-        groups: bool = True,
+        groups: GroupNames = True,
         observation: bool = False,
         prob: float = 0.95,
         seed: int | None = None,
     ) -> pd.DataFrame:
-        """Mean, sd, lower and upper for each row, on the scale of the response.
+        """Mean, sd, lower and upper for each row, on the scale of the response, under the row's own label.
 
         Parameters
         ----------
@@ -147,10 +152,13 @@ class Fit:
         groups
             With True, a known group has its own effect and a new one gets a draw from the groups' distribution.
             With False, every group effect is zero and the grouping columns are not needed.
+            With a name or a list, such as ``["site"]``, only those groupings have their effects.
         observation
             With True, predict a new observation, noise included, in place of the expected value.
         """
-        return prediction.predict(self.model.kind, self.draws(None, seed, groups), newdata, part, observation, prob)
+        draws, observation = self.draws(None, seed, groups), flag("observation", observation)
+        table = prediction.predict(self.model.kind, draws, newdata, part, observation, prob)
+        return self.model.row_labels.on_results(table) if newdata is None and are_users_rows(table) else table
 
     def r2(self, prob: float = 0.95) -> pd.DataFrame:
         """Bayesian r² of each response, with group effects (conditional) and without them (marginal)."""
@@ -169,7 +177,15 @@ class Fit:
     def _loo(self) -> Loo:
         from salmonformula.results.loo import cross_validate
 
-        return cross_validate(self)
+        return cross_validate(self, self._by_unit)
+
+    def _by_unit(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Label a table that has a row for each unit of cross-validation."""
+        kind = self.model.kind
+        for rows in (kind.data, kind.rows_for(kind.predictable()[0])):
+            if are_users_rows(rows) and len(rows) == len(table):
+                return self.model.row_labels.on_results(table.set_axis(rows.index))
+        return labelled_by(table, pd.DataFrame({"unit": kind.unit, "number": range(len(table))}))
 
     def edf(self, prob: float = 0.95) -> pd.DataFrame:
         """The effective degrees of freedom of each smooth, comparable with mgcv's."""

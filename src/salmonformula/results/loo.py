@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from salmonformula.errors import SalmonFormulaError, counted, warn
 from salmonformula.links import log_sum_exp
@@ -23,7 +25,7 @@ _LEAST_DRAWS = 100
 class Loo:
     """`elpd` is the expected log predictive density, `se` its standard error and `p` the effective parameters.
 
-    `elpd_i` and `pareto_k` have an entry for each unit left out.
+    `elpd_i` and `pareto_k` have an entry for each unit left out. `pointwise` has both, under the units' labels.
     """
 
     elpd: float
@@ -34,6 +36,7 @@ class Loo:
     good_k: float
     unit: str
     integrated: str | None  # the effect with one level per unit, which was integrated out
+    pointwise: pd.DataFrame
 
     @property
     def looic(self) -> float:
@@ -48,7 +51,7 @@ class Loo:
         if self.unreliable:
             warn(
                 f"LOO is rough: {self.unreliable:,} of {self._units} sway the fit too much (Pareto k above "
-                f"{self.good_k:.2f}). Look at those in loo().pareto_k, and do not rely on a small difference in elpd."
+                f"{self.good_k:.2f}). Look at those in loo().pointwise, and do not rely on a small difference in elpd."
             )
 
     @property
@@ -64,7 +67,7 @@ class Loo:
         )
 
 
-def cross_validate(fit: Fit) -> Loo:
+def cross_validate(fit: Fit, labelled: Callable[[pd.DataFrame], pd.DataFrame]) -> Loo:
     from arviz_stats.base import array_stats
 
     model = fit.model
@@ -89,6 +92,7 @@ def cross_validate(fit: Fit) -> Loo:
     return Loo(
         float(elpd_i.sum()), standard_error(elpd_i), float((in_sample - elpd_i).sum()), elpd_i, pareto_k,
         min(0.7, 1.0 - 1.0 / np.log10(len(values))), model.kind.unit, effect.effects.label if effect else None,
+        labelled(pd.DataFrame({"elpd": elpd_i, "pareto_k": pareto_k})),
     )  # fmt: skip
 
 

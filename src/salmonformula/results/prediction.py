@@ -7,19 +7,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from salmonformula.errors import SalmonFormulaError, suggest
+from salmonformula.arguments import check_name
+from salmonformula.design import numeric
+from salmonformula.errors import SalmonFormulaError, describe_row, suggest, warn
+from salmonformula.formula import Call, Formula, names
 from salmonformula.models.kind import Kind
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.plan import is_missing
 from salmonformula.predictors.predictor import rows_of_stage
 from salmonformula.results.intervals import COLUMNS, summarise
-from salmonformula.tables import as_table
+from salmonformula.sampling.settings import check_share
+from salmonformula.tables.frames import as_table, with_unique_index
 
 _CELLS_AT_ONCE = 4_000_000
 
 
 def chosen_part(kind: Kind, part: str | None) -> tuple[str, str | None]:
     """The quantity that a `part=` argument names, and its stage if it has the form ``survival[mature]``."""
+    check_name("part", part)
     choices = kind.predictable()
     if part is None or part in choices:
         return part or choices[0], None
@@ -32,18 +37,25 @@ def chosen_part(kind: Kind, part: str | None) -> tuple[str, str | None]:
 
 
 def predict(kind: Kind, draws: Draws, newdata: Any, part: str | None, observation: bool, prob: float) -> pd.DataFrame:
+    """Without `newdata` the table has the index of `Kind.rows_for`."""
+    check_share("prob", prob)
     name, stage = chosen_part(kind, part)
     if newdata is None:
         frame = kind.rows_for(name)
         frame = frame[rows_of_stage(frame, stage)]
         index = frame.index
     else:
-        frame = as_table(newdata, "newdata")
-        index = newdata.index if isinstance(newdata, pd.DataFrame) else frame.index
+        frame = as_table(newdata, "newdata", keep_index=True)
+        index, frame = frame.index, _with_one_trial(kind, name, with_unique_index(frame))
         stages = kind.plan.program.stages
         if stage and stages and stages.column not in frame:
             frame = frame.assign(stage=stage)
         frame = kind.prepare(name, frame)
+        if stage and "stage" in frame and (other := ~rows_of_stage(frame, stage) & ~is_missing(frame["stage"])).any():
+            warn(
+                f"part='{part}' is for one stage, but {describe_row(frame, int(other.argmax()))} of newdata is in "
+                f"'{frame['stage'][other].iloc[0]}'. Each row is predicted in its own stage, as by part='{name}'."
+            )
     rows = np.flatnonzero(_known_rows(kind, name, frame, draws.groups))
     result = np.full((len(frame), len(COLUMNS)), np.nan)
     step = max(1, _CELLS_AT_ONCE // len(draws))
@@ -53,7 +65,24 @@ def predict(kind: Kind, draws: Draws, newdata: Any, part: str | None, observatio
     return pd.DataFrame(result, index, COLUMNS)
 
 
-def _known_rows(kind: Kind, name: str, frame: pd.DataFrame, groups: bool) -> np.ndarray:
+def _binomial_formula(kind: Kind, name: str) -> Formula | None:
+    named = zip(kind.plan.part_names, kind.plan.program.formulas, strict=True)
+    return next((formula for part, formula in named if part == name and formula.trials is not None), None)
+
+
+def _with_one_trial(kind: Kind, name: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """New rows without the columns of ``cbind(alive, dead)`` ask for the probability, as they do in R."""
+    formula = _binomial_formula(kind, name)
+    if formula is None or formula.trials is None or not (isinstance(formula.lhs, Call) and formula.lhs.func == "cbind"):
+        return frame
+    successes, columns = names(formula.response), names(formula.trials)
+    if any(column in frame for column in columns) or set(columns) & set(kind.part(name).columns()):
+        return frame
+    filled = frame.assign(**{column: int(column not in successes) for column in columns})
+    return filled if (numeric(formula.trials, filled, allow_missing=True) == 1).all() else frame
+
+
+def _known_rows(kind: Kind, name: str, frame: pd.DataFrame, groups: Any) -> np.ndarray:
     """The rows that have every value their prediction needs. A stage's line asks only of that stage's rows."""
     needed, known = kind.columns_for(name, groups), np.ones(len(frame), bool)
     lines = [predictor.line for part in kind.plan.parts if part.name == name for predictor in part.predictors]
@@ -65,5 +94,7 @@ def _known_rows(kind: Kind, name: str, frame: pd.DataFrame, groups: bool) -> np.
         elif asked.any():
             only_a_group = column not in kind.columns_for(name, groups=False)
             fix = "Add it, or predict for an average group with groups=False." if only_a_group else "Add it."
+            if (formula := _binomial_formula(kind, name)) and formula.trials and column in names(formula.trials):
+                fix = f"Add it for the expected count; for the probability, make the trials, {formula.trials}, equal 1."
             raise SalmonFormulaError(f"newdata has no column '{column}', which {name} needs. {fix}")
     return known

@@ -47,11 +47,7 @@ def fit_text(fit: Fit) -> str:
     for (part, term), row in summary.iterrows():
         title = _SECTIONS.get(kinds.get((part, term), ""), _FURTHER)
         sections[title].append([f"{part}: {term}" if several else term, *summary_cells(row)])
-    groups = {
-        effects.label.partition(" | ")[2]: len(effects.levels)
-        for effects in model.layout.effects
-        if " | " in effects.label
-    }
+    groups = {term.group_label: len(effects.levels) for effects, term in model.kind.group_terms().items()}
     families = [
         f"{name}: {family}" if len(model.plan.families) > 1 else family for name, family in model.plan.families.items()
     ]

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _TYPED = str.maketrans("‘’“”–—", "''\"\"--")
 
 
-def as_table(source: Any, what: str = "data") -> pd.DataFrame:
+def as_table(source: Any, what: str = "data", keep_index: bool = False) -> pd.DataFrame:
     """Make a DataFrame with unique text column names and a unique flat index, leaving `source` as it is.
 
     Parameters
@@ -26,6 +26,8 @@ def as_table(source: Any, what: str = "data") -> pd.DataFrame:
     source : DataFrame, path, mapping of columns, or an object with ``to_pandas()``
     what : str, default "data"
         The argument's name, for messages.
+    keep_index : bool, default False
+        Leave the index as it is, whatever it holds.
 
     Returns
     -------
@@ -50,15 +52,20 @@ def as_table(source: Any, what: str = "data") -> pd.DataFrame:
     for level, name in reversed(list(enumerate(frame.index.names))):
         if name is not None and str(name) not in frame.columns:
             frame.insert(0, str(name), frame.index.get_level_values(level))
-    if isinstance(frame.index, pd.MultiIndex) or not frame.index.is_unique:
-        frame.index = pd.RangeIndex(len(frame))
-        frame.attrs.pop("lines", None)  # They were keyed by the old labels.
-    # A name that is both a column and the index is ambiguous to groupby and merge.
-    frame.index = frame.index.rename(None)
     if frame.empty:
         lacks = "rows" if len(frame.columns) else "columns"
         raise SalmonFormulaError(f"The {what} table has no {lacks}. Check the filter or the file that it came from.")
-    return frame
+    return frame if keep_index else with_unique_index(frame)
+
+
+def with_unique_index(frame: pd.DataFrame) -> pd.DataFrame:
+    """Rows are numbered from 0 in place of a MultiIndex or an index with repeats."""
+    if frame.index.nlevels > 1 or not frame.index.is_unique:
+        frame = frame.reset_index(drop=True)
+        frame.attrs.pop("lines", None)  # They were keyed by the old labels.
+        frame.attrs["renumbered"] = True
+    # A name that is both a column and the index is ambiguous to groupby and merge.
+    return frame.set_axis(frame.index.to_flat_index().rename(None))
 
 
 def _column_name(name: Any) -> str:

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 
+from salmonformula.arguments import flag
 from salmonformula.models.growth import tables
 from salmonformula.results.fit import Fit
+from salmonformula.results.prediction import chosen_part
+from salmonformula.tables.row_labels import labelled_by
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,6 +38,13 @@ class GrowthFit(Fit):
     def kind(self) -> Growth:
         return cast("Growth", self.model.kind)
 
+    def predict(self, newdata: Any = None, part: str | None = None, **options: Any) -> pd.DataFrame:
+        """Like `Fit.predict`. Without `newdata`, "growth" has a row for each cohort's year, indexed by its cell."""
+        table = super().predict(newdata, part, **options)
+        if newdata is None and self.kind.cohorts and chosen_part(self.kind, part)[0] == "growth":
+            return labelled_by(table, self.kind.rows_for("growth").loc[table.index, self.kind.cohorts.keys])
+        return table
+
     def curve(
         self,
         ages: Sequence[float] | None = None,
@@ -55,6 +65,7 @@ class GrowthFit(Fit):
         observation
             With True, the length of a single fish, noise included.
         """
+        observation = flag("observation", observation)
         return tables.curve(self.kind, self.draws(), ages, tables.curve_groups(self.kind, by), observation, prob)
 
     def curve_parameters(self, by: str | Sequence[str] | None = None, prob: float = 0.95) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 import pandas as pd
 
-from salmonformula.errors import SalmonFormulaError, suggest
+from salmonformula.errors import SalmonFormulaError, suggest, warn
 from salmonformula.models.depletion.abundance import abundance_table, as_columns
 from salmonformula.models.lifecycle.kind import LifeCycle
 from salmonformula.models.lifecycle.population import Population, run_forward
@@ -15,6 +15,8 @@ from salmonformula.models.lifecycle.scenario import Scenario, future_years
 from salmonformula.models.stock_recruit import Columns, Relation, StockRecruitFit
 from salmonformula.predictors.draws import Draws
 from salmonformula.results.intervals import summarise
+from salmonformula.results.prediction import chosen_part
+from salmonformula.tables.row_labels import labelled_by
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,6 +29,7 @@ class LifeCycleFit(StockRecruitFit):
     """A fit of ``depletion(...) ~ cohort(...)``; see docs/life-cycle.md.
 
     In each table `by` names the columns to sum or average within, draw by draw, and these become the index.
+    Without it they are columns, and repeat in the index; `abundance` then has the labels of the data's rows.
 
     Examples
     --------
@@ -53,7 +56,26 @@ class LifeCycleFit(StockRecruitFit):
         grid = self._kind.grid
         order, catch = grid.lattice.table_order, np.where(grid.fished, grid.catch, np.nan)
         frame = grid.frame.iloc[order].reset_index(drop=True)
-        return abundance_table(self._abundance(seed)[:, order], frame, grid.keys.all, by, prob, catch=catch[order])
+        table = abundance_table(self._abundance(seed)[:, order], frame, grid.keys.all, by, prob, catch=catch[order])
+        if by is not None:
+            return table
+        return self.model.row_labels.on_cells(table, np.argsort(order)[grid.cell], grid.catches.surveys.index)
+
+    def predict(self, newdata: Any = None, part: str | None = None, **options: Any) -> pd.DataFrame:
+        """Like `Fit.predict`. By default it gives each survey's abundance, given all the catches."""
+        kind, table = self._kind, super().predict(newdata, part, **options)
+        is_abundance = chosen_part(kind, part)[0] == kind.name
+        if is_abundance and kind.group_terms() and self.draws(1, groups=options.get("groups", True)).groups is not True:
+            warn(
+                f"groups= does nothing to {kind.name}, which is estimated from the catches with every group effect. "
+                'It acts on part="recruits", "survival" and "p".'
+            )
+        return table
+
+    def _by_unit(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A cohort goes by its first cell."""
+        grid = self._kind.grid
+        return labelled_by(table, grid.frame[grid.keys.all].iloc[grid.lattice.first[grid.cohort_fished]])
 
     def eggs(self, by: Columns = None, prob: float = 0.95, seed: int | None = None) -> pd.DataFrame:
         """The eggs of the spawners at each site and year. The year is that of the spawners' survey."""
@@ -62,7 +84,7 @@ class LifeCycleFit(StockRecruitFit):
             raise SalmonFormulaError("This model has no eggs. Write recruits ~ ricker(eggs(mass, ages = ...)).")
         keys = grid.keys.visit if by is None else by
         table = abundance_table(eggs.laid(self._abundance(seed)), grid.frame, grid.keys.all, keys, prob)
-        return table.reset_index() if by is None else table
+        return _keys_as_columns(table) if by is None else table
 
     def survival(self, by: Columns = None, prob: float = 0.95) -> pd.DataFrame:
         """The chance of surviving the year that ends at each survey, by default for each stage (or age) and year.
@@ -77,7 +99,7 @@ class LifeCycleFit(StockRecruitFit):
         table = abundance_table(kind.survival.natural(frame, self._draws_for(len(frame))), frame, [], columns, prob)
         sizes = frame.groupby(columns, observed=True, dropna=False).size().to_numpy() if columns else len(frame)
         table = table.div(sizes, axis=0)
-        return table.reset_index() if by is None else table
+        return _keys_as_columns(table) if by is None else table
 
     def project(
         self, years: Any, newdata: Any = None, by: Columns = None, prob: float = 0.95, seed: int | None = None
@@ -114,7 +136,8 @@ class LifeCycleFit(StockRecruitFit):
         columns = lattice.keys.all if by is None else as_columns(by)
         groups = [frame[column] for column in columns] or np.zeros(len(frame))
         present = pd.DataFrame(abundance.T > 0).groupby(groups, observed=True, dropna=False).any()
-        return table.assign(p_zero=1.0 - present.to_numpy().mean(axis=1))
+        table = table.assign(p_zero=1.0 - present.to_numpy().mean(axis=1))
+        return labelled_by(table, table[columns]) if by is None else table
 
     def _relation(self, part: str | None) -> Relation:
         recruitment = self._kind.recruitment
@@ -171,3 +194,7 @@ class LifeCycleFit(StockRecruitFit):
         own |= {"Eggs": self.plot_eggs()} if self._kind.recruitment.eggs else {}
         own |= {"Survival": self.plot_survival()} if self._kind.survival else {}
         return own | super().figures()
+
+
+def _keys_as_columns(table: pd.DataFrame) -> pd.DataFrame:
+    return labelled_by(table.reset_index(), table.index.to_frame())
