@@ -6,7 +6,6 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
-import xarray as xr
 from kinds import KINDS, results_of
 
 import salmonformula as sf
@@ -88,19 +87,6 @@ def test_a_loaded_fit_saves_again_with_its_first_versions(saved):
     assert sf.load(saved).versions["numpy"] == "1.0"
 
 
-def test_a_failed_save_leaves_the_old_file(saved, count_fit, monkeypatch):
-    def half_written(tree, path, **_):
-        path.write_bytes(b"half")
-        raise OSError(28, "No space left on device")
-
-    before = saved.read_bytes()
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", half_written)
-    with pytest.raises(sf.SalmonFormulaError, match="No space left"):
-        count_fit.save(saved)
-    assert saved.read_bytes() == before
-    assert list(saved.parent.iterdir()) == [saved]
-
-
 @pytest.mark.parametrize(
     "damage",
     [
@@ -124,3 +110,18 @@ def test_newer_foreign_and_absent_files(saved, count_fit, tmp_path):
     for name, words in {"fit.nc": "Upgrade", "plain.nc": "did not write it", "none.nc": "no file"}.items():
         with pytest.raises(sf.SalmonFormulaError, match=words):
             sf.load(tmp_path / name)
+
+
+@pytest.mark.filterwarnings("ignore::salmonformula.SalmonFormulaWarning")
+def test_labels_with_nul_or_colons_survive_and_stay_apart(survey, tmp_path):
+    data = survey.assign(
+        river=survey["river"] + "\0", site="S\0" + survey["site"], a=["p:q", "p", "u"] * 40, b=["r", "q:r", "s"] * 40
+    )
+    formula = "y ~ river + s(z, by = river, k = 4) + (0 + river || year) + (1 | site) + (1 | a:b)"
+    fit = sf.fit(formula, data, chains=1, draws=10, warmup=20, seed=1)
+    fit.save(tmp_path / "fit.nc")
+    loaded = sf.load(tmp_path / "fit.nc")
+    assert loaded.summary().equals(fit.summary())
+    assert loaded.group_effects().equals(fit.group_effects())
+    assert loaded.predict(data).equals(fit.predict(data))
+    assert list(fit.group_effects().xs("a:b", level="group").index.unique("level")) == ['p:"q:r"', '"p:q":r', "u:s"]

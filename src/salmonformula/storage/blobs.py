@@ -20,6 +20,11 @@ def read_json(data: np.ndarray) -> Any:
     return json.loads(data.tobytes())
 
 
+def storable_text(text: str) -> str:
+    """HDF5 ends a name or a label at NUL, so the symbol for it stands in. The record and the tables keep the NUL."""
+    return text.replace("\0", "␀")
+
+
 def _storable(column: pd.Series) -> pd.Series:
     """A column that Arrow cannot write or cannot read back becomes the text by which a model knows its values.
 
@@ -54,4 +59,6 @@ def table_bytes(frame: pd.DataFrame) -> np.ndarray:
 
 
 def read_table_bytes(data: np.ndarray) -> pd.DataFrame:
-    return pyarrow.ipc.open_file(pyarrow.py_buffer(data.tobytes())).read_pandas()
+    table = pyarrow.ipc.open_file(pyarrow.py_buffer(data.tobytes())).read_all()
+    table.validate(full=True)  # Arrow otherwise trusts the offsets and indices that it reads
+    return table.to_pandas()

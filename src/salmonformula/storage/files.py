@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,10 @@ import xarray as xr
 
 from salmonformula.errors import SalmonFormulaError
 from salmonformula.results.fit import Fit
-from salmonformula.results.labelled import to_datatree
 from salmonformula.selection.steps import Simplification
-from salmonformula.storage.blobs import json_bytes, read_json, read_table_bytes, table_bytes
+from salmonformula.storage.blobs import json_bytes, read_json, read_table_bytes, storable_text, table_bytes
+from salmonformula.storage.checks import check_fit, check_record
+from salmonformula.storage.draws import draw_groups
 from salmonformula.storage.records import fit_record, restore_fit, restore_simplification, simplification_record
 from salmonformula.tables import atomic_path
 
@@ -41,13 +43,11 @@ def _write(fits: list[Fit], more: dict[str, Any], path: str | PathLike[str]) -> 
     record = {"fits": [fit_record(fit) for fit in fits], "tables": notes, **more}
     blobs = {"record": json_bytes(record)} | {name: table_bytes(table) for name, table in tables.items()}
     groups = {
-        "/": xr.Dataset(attrs={_VERSION_KEY: FORMAT_VERSION, "formula": recipe.formula}),
+        "/": xr.Dataset(attrs={_VERSION_KEY: FORMAT_VERSION, "formula": storable_text(recipe.formula)}),
         "salmonformula": xr.Dataset({name: (f"{name} byte", blob) for name, blob in blobs.items()}),
     }
     for number, fit in enumerate(fits):
-        # Not `fit.idata`, which the user may have changed.
-        own = to_datatree(fit.model.layout, fit.chains, fit.model.kind.observed())
-        groups |= {f"{_group(number)}{name}": child.to_dataset() for name, child in own.children.items()}
+        groups |= {f"{_group(number)}{name}": group for name, group in draw_groups(fit).items()}
     tree = xr.DataTree.from_dict(groups)
     # Checksums, so that a damaged file fails to open and does not give other numbers.
     encoding = {
@@ -55,7 +55,10 @@ def _write(fits: list[Fit], more: dict[str, Any], path: str | PathLike[str]) -> 
         for node in tree.subtree
     }
     with atomic_path(path) as temporary:
-        tree.to_netcdf(temporary, engine="h5netcdf", encoding=encoding)
+        # HDF5 crashes the process when a write fails, so it writes to memory and Python writes the file.
+        content = io.BytesIO()
+        tree.to_netcdf(content, engine="h5netcdf", encoding=encoding)  # type: ignore[call-overload]
+        temporary.write_bytes(content.getvalue())
 
 
 def load(path: str | PathLike[str]) -> Any:
@@ -76,32 +79,33 @@ def load(path: str | PathLike[str]) -> Any:
         raise SalmonFormulaError(f"There is no file {path}. Check the name, and the folder: this is {Path.cwd()}.")
     try:
         with xr.open_datatree(file, engine="h5netcdf", decode_times=False, decode_timedelta=False) as tree:
-            _check_version(tree.attrs.get(_VERSION_KEY), path)
-            return _restore(tree.load())
-    except SalmonFormulaError:
-        raise
+            version = tree.attrs.get(_VERSION_KEY)
+            if version is not None and int(version) <= FORMAT_VERSION:
+                return _restore(tree.load())
+    except (MemoryError, PermissionError) as error:
+        reason = "there is not enough memory" if isinstance(error, MemoryError) else "it may not be read"
+        raise SalmonFormulaError(f"Cannot open {path}: {reason}. The file itself may well be sound.") from error
     except Exception as error:  # HDF5, Arrow and JSON each fail in their own ways
         raise SalmonFormulaError(
             f"Cannot open {path}: it is damaged, or is not a saved fit ({type(error).__name__}: {error}). "
             "Copy the file again from where it was saved, or fit the model again."
         ) from error
-
-
-def _check_version(found: Any, path: str | PathLike[str]) -> None:
-    if found is None:
+    if version is None:
         raise SalmonFormulaError(f"{path} is a netCDF file, but fit.save() did not write it. Try arviz.from_netcdf().")
-    if int(found) > FORMAT_VERSION:
-        raise SalmonFormulaError(
-            f"{path} was saved by a newer salmonformula, in format {found}; this one reads up to format "
-            f"{FORMAT_VERSION}. Upgrade salmonformula."
-        )
+    raise SalmonFormulaError(
+        f"{path} was saved by a newer salmonformula, in format {version}; this one reads up to format "
+        f"{FORMAT_VERSION}. Upgrade salmonformula."
+    )
 
 
 def _restore(tree: xr.DataTree) -> Fit | Simplification:
     blobs = tree["salmonformula"]
     record = read_json(blobs["record"].to_numpy())
+    check_record(record)
     tables = {name: read_table_bytes(blobs[name].to_numpy()) for name in record["tables"]}
     for name, table in tables.items():
         table.attrs = record["tables"][name]
     fits = [restore_fit(own, tables, tree[f"/{_group(number)}"]) for number, own in enumerate(record["fits"])]  # type: ignore[arg-type]
+    for fit in fits:
+        check_fit(fit)
     return restore_simplification(record["simplification"], fits) if "simplification" in record else fits[0]

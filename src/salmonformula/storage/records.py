@@ -16,11 +16,11 @@ from salmonformula.model import Model
 from salmonformula.priors import Prior
 from salmonformula.recipe import Recipe
 from salmonformula.results.fit import Fit
-from salmonformula.results.labelled import from_datatree
 from salmonformula.sampling.settings import Settings
 from salmonformula.selection.options import Options
 from salmonformula.selection.spike import SpikeSlab
 from salmonformula.selection.steps import Round, Simplification
+from salmonformula.storage.draws import read_draws
 
 _PACKAGES = ("nutpie", "numba", "numpy", "scipy", "pandas", "arviz", "pymc", "bambi")
 
@@ -56,7 +56,7 @@ def restore_fit(record: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], t
         )
     )  # fmt: skip
     select = record["select"] and SpikeSlab(**record["select"])
-    fit = model.kind.fit_class()(model, from_datatree(model.layout, tree), Settings(**record["settings"]), select)
+    fit = model.kind.fit_class()(model, read_draws(model.layout, tree), Settings(**record["settings"]), select)
     fit.versions = record["versions"]
     return fit
 

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import os
 import re
 import secrets
 import shutil
+import stat
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,6 +21,8 @@ if TYPE_CHECKING:
 # A spreadsheet set to another separator starts a new cell after a semicolon or a tab, and one at each line.
 _FORMULA_START = re.compile(r"(^|[;\t\r\n])(?=[ \"]*[=+\-@])")
 _SIGNED_NUMBER = re.compile(r"[+-](\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_WRITABLE = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 
 
 @contextlib.contextmanager
@@ -28,7 +32,7 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
     Parameters
     ----------
     path : str or path
-        The file to write. Its folder must exist. The temporary path has the same extension.
+        The file to write, in a folder that exists. A read-only one is refused. The temporary path has its extension.
 
     Examples
     --------
@@ -39,17 +43,12 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
     ...     pathlib.Path(folder, "notes.txt").read_text()
     'whole'
     """
-    given = Path(path).expanduser()
-    target = Path(os.path.realpath(given))  # Write through a link, not over it.
-    if not target.parent.is_dir():
-        raise SalmonFormulaError(
-            f"Cannot write {path}: the folder {target.parent} does not exist. Create it, or choose another."
-        )
-    if given.exists() and not given.is_file():
-        kind = "a folder" if given.is_dir() else "not an ordinary file"
-        raise SalmonFormulaError(f"Cannot write {path}: it is {kind}. Give the name of a file.")
-    temporary = target.with_name(f".{target.stem[:40]}-{secrets.token_hex(4)}{given.suffix}")
+    temporary = None
     try:
+        given = Path(path).expanduser()
+        target = Path(os.path.realpath(given))  # Write through a link, not over it.
+        _check_target(path, given, target)
+        temporary = target.with_name(f".{target.stem[:40]}-{secrets.token_hex(4)}{given.suffix}")
         yield temporary
         with open(temporary, "rb+") as written:
             os.fsync(written.fileno())
@@ -57,13 +56,40 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
             shutil.copymode(target, temporary)
         os.replace(temporary, target)
     except OSError as error:
+        advice = "Make room" if error.errno in _NO_ROOM else "Close the file if another program has it open"
         raise SalmonFormulaError(
-            f"Cannot write {path}: {error.strerror or error}. "
-            "Close the file if another program has it open, or choose another folder."
+            f"Cannot write {path}: {error.strerror or error}. {advice}, or choose another folder."
         ) from error
     finally:
-        with contextlib.suppress(OSError):
-            temporary.unlink()
+        if temporary:
+            with contextlib.suppress(OSError):
+                temporary.unlink()
+
+
+def _check_target(path: str | os.PathLike[str], given: Path, target: Path) -> None:
+    if not target.parent.is_dir():
+        raise SalmonFormulaError(
+            f"Cannot write {path}: the folder {target.parent} does not exist. Create it, or choose another."
+        )
+    if not given.exists():
+        return
+    if not given.is_file():
+        kind = "a folder" if given.is_dir() else "not an ordinary file"
+        raise SalmonFormulaError(f"Cannot write {path}: it is {kind}. Give the name of a file.")
+    # Renaming asks only the folder's permission, and root has every permission, so the file's own mark is read too.
+    if not (os.access(target, os.W_OK) and target.stat().st_mode & _WRITABLE):
+        raise SalmonFormulaError(f"Cannot write {path}: it is read-only. Choose another name, or make it writable.")
+
+
+class _Rehearsed(Exception):
+    pass
+
+
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Before long work, go through the motions of writing its result, and stop short of the file itself."""
+    with contextlib.suppress(_Rehearsed), atomic_path(path) as temporary:
+        temporary.write_bytes(b"\0")  # an empty file fits on a full disk
+        raise _Rehearsed
 
 
 def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str], index: bool = True) -> None:
