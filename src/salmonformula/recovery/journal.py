@@ -4,14 +4,20 @@ from __future__ import annotations
 
 import hashlib
 import json
+import re
+from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from salmonformula.errors import SalmonFormulaError
+from salmonformula.errors import SalmonFormulaError, warn
 from salmonformula.recovery.replicate import Task
-from salmonformula.tables import atomic_path
+from salmonformula.tables import atomic_path, check_writable
+
+_FIELDS = {
+    "replicate": int, "status": str, "message": str, "estimates": list, "kept": list, "signature": str, "seed": int,
+}  # fmt: skip
 
 
 class Journal:
@@ -24,6 +30,7 @@ class Journal:
                 f"checkpoint= must be a folder that can be written, but {folder}: {error}."
             ) from None
         self._fingerprint: str | None = None
+        self._warned = False
 
     def seed(self) -> int | None:
         """The seed of the study that was begun here."""
@@ -31,13 +38,17 @@ class Journal:
         return next((outcome["seed"] for outcome in outcomes if outcome), None)
 
     def _path(self, task: Task) -> Path:
-        return self._folder / f"replicate-{task.number:05}.json"
+        return self._folder / _name(task.number)
 
     @staticmethod
     def _read(path: Path) -> dict[str, Any] | None:
+        """Nothing for a file that is absent or damaged, so that its replicate is run again."""
         try:
-            return json.loads(path.read_text("utf-8"))
-        except (OSError, ValueError):
+            outcome = json.loads(path.read_text("utf-8"))
+            checksum = outcome.pop("checksum", None)  # the first release wrote none
+            sound = checksum in (None, _checksum(outcome)) and _well_formed(outcome)
+            return outcome if sound and path.name == _name(outcome["replicate"]) else None
+        except (OSError, ValueError, TypeError, AttributeError):
             return None
 
     def _signature(self, task: Task) -> str:
@@ -48,14 +59,44 @@ class Journal:
         return hashlib.sha256(repr(what).encode()).hexdigest()
 
     def finished(self, task: Task) -> dict[str, Any] | None:
+        """A failure does not count as finished: its cause may have been the machine's, such as a lack of memory."""
         outcome = self._read(self._path(task))
-        if outcome and outcome.get("signature") != self._signature(task):
+        if outcome and outcome["signature"] != self._signature(task):
             raise SalmonFormulaError(
                 f"{self._folder} holds replicates of another study: its model, data, truth, options or seed differ. "
                 "Give checkpoint= another folder."
             )
-        return outcome
+        return outcome if outcome and outcome["status"] != "failed" else None
+
+    def check_writable(self, tasks: Sequence[Task]) -> None:
+        for task in tasks:
+            check_writable(self._path(task))
 
     def write(self, task: Task, outcome: dict[str, Any], seed: int) -> None:
-        with atomic_path(self._path(task)) as temporary:
-            temporary.write_text(json.dumps(outcome | {"signature": self._signature(task), "seed": seed}), "utf-8")
+        """When the disk fills up the study goes on, since its results are also in memory."""
+        entry = outcome | {"signature": self._signature(task), "seed": seed}
+        try:
+            with atomic_path(self._path(task)) as temporary:
+                temporary.write_text(json.dumps(entry | {"checksum": _checksum(entry)}), "utf-8")
+        except SalmonFormulaError as error:
+            if not self._warned:
+                self._warned = True
+                warn(f"{error} The study goes on, but the checkpoint will lack some replicates.")
+
+
+def _name(number: int) -> str:
+    return f"replicate-{number:05}.json"
+
+
+def _checksum(entry: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(entry).encode()).hexdigest()
+
+
+def _well_formed(entry: dict[str, Any]) -> bool:
+    return (
+        {key: type(value) for key, value in entry.items()} == _FIELDS
+        and entry["status"] in ("ok", "unconverged", "failed")
+        and re.fullmatch("[0-9a-f]{64}", entry["signature"]) is not None
+        and all(list(map(type, row)) == [str, str, float, float, float, float] for row in entry["estimates"])
+        and all(list(map(type, row)) == [str, str, bool] for row in entry["kept"])
+    )

@@ -53,7 +53,8 @@ def recover(
     select
         Fit with spike-and-slab priors, and count the terms with an inclusion probability of 0.5 or more.
     checkpoint
-        A folder for finished replicates. The same call, also with a larger `n`, runs only those that it lacks.
+        A folder for finished replicates. The same call, also with a larger `n`, runs only those that it lacks
+        or that failed.
 
     Examples
     --------
@@ -85,6 +86,8 @@ def recover(
 
     outcomes = {task.number: outcome for task in tasks if journal and (outcome := journal.finished(task))}
     waiting = [task for task in tasks if task.number not in outcomes]
+    if journal:
+        journal.check_writable(waiting)
     with Bar("Simulating and refitting", progress) as bar, closing(_run(waiting, executor)) as results:  # type: ignore[type-var]
         for outcome in results:
             outcomes[outcome["replicate"]] = outcome
