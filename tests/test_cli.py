@@ -1,3 +1,4 @@
+import errno
 import os
 import subprocess
 import sys
@@ -230,3 +231,26 @@ def test_advice_names_flags_but_leaves_formulas_alone():
 
 def test_plot_files_stay_in_their_folder():
     assert file_names(dict.fromkeys(["Effects on ../a", "Effects on A"])) == ["effects-on-a.png", "effects-on-a-2.png"]
+
+
+def test_a_read_only_output_is_refused_before_any_sampling(run, folder, no_sampling):
+    (folder / "fit.csv").touch(0o444)
+    status, _, err = run("fit", "y ~ x", "survey.csv", "--summary", "fit.csv")
+    assert status == 1
+    assert "fit.csv: it is read-only" in err
+
+
+def test_a_disk_that_fills_during_the_fit_costs_neither_it_nor_the_other_files(run, folder, monkeypatch):
+    def replace(source, target, real=os.replace):
+        if os.path.basename(target) == "fit.nc":
+            raise OSError(errno.ENOSPC, "No space left on device")
+        real(source, target)
+
+    (folder / "spare").mkdir()
+    monkeypatch.setattr("tempfile.tempdir", str(folder / "spare"))
+    monkeypatch.setattr(os, "replace", replace)
+    status, _, err = run("fit", "y ~ x", "survey.csv", "--save", "fit.nc", "--summary", "fit.csv")
+    (spare,) = (folder / "spare").iterdir()
+    assert status == 1
+    assert f"No space left on device. Make room, or choose another folder. The fit is in {spare} instead." in err
+    assert sf.load(spare).summary()["mean"].tolist() == pytest.approx(pd.read_csv("fit.csv")["mean"].tolist())

@@ -7,7 +7,7 @@ import difflib
 import os
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import TYPE_CHECKING
 
@@ -39,7 +39,8 @@ def quietly() -> Iterator[None]:
 def warn(message: str) -> None:
     """Issue a warning that points at the user's own line of code."""
     if not _quiet.get():
-        warnings.warn(message, SalmonFormulaWarning, skip_file_prefixes=(os.path.dirname(__file__),))
+        with suppress(ValueError):  # from printing on a closed stderr, which must not cost the user a fit
+            warnings.warn(message, SalmonFormulaWarning, skip_file_prefixes=(os.path.dirname(__file__),))
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

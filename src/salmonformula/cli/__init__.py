@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import warnings
 from collections.abc import Sequence
 
@@ -33,9 +34,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         status, message = _explained(error)
         console.fail(message)
         return status
-    if console.closed:
-        console.fail("The output was closed before it was all printed.")
-    return PIPE_CLOSED if console.closed else 0
+    if console.failure is None:
+        return 0
+    if isinstance(console.failure, OSError) and console.failure.errno not in (errno.EPIPE, errno.EINVAL):
+        console.fail(f"The results could not all be printed: {console.failure.strerror}.")
+        return FAILED
+    console.fail("The output was closed before it was all printed.")
+    return PIPE_CLOSED
 
 
 def _explained(error: BaseException) -> tuple[int, str]:

@@ -1,4 +1,4 @@
-"""Printing that survives a closed pipe and a console that is not UTF-8."""
+"""Printing that survives a closed pipe, a full disk, a missing stream and a console that is not UTF-8."""
 
 from __future__ import annotations
 
@@ -40,19 +40,19 @@ class Console:
     """Results go to stdout, and everything else to stderr."""
 
     def __init__(self) -> None:
-        self.closed = False
+        self.failure: Exception | None = None  # why some results were not printed
         self._warned: set[str] = set()
         codecs.register_error("salmonformula", _stand_in)
         for stream in (sys.stdout, sys.stderr):
-            if isinstance(stream, io.TextIOWrapper):
+            if isinstance(stream, io.TextIOWrapper) and not stream.closed:
                 stream.reconfigure(errors="salmonformula")
 
     def say(self, text: object = "", end: str = "\n") -> None:
         """A reader that has gone away does not stop the work, so that the files are still written."""
-        self.closed |= not _printed(str(text), sys.stdout, end)
+        self.failure = _print(str(text), sys.stdout, end) or self.failure
 
     def note(self, text: str) -> None:
-        _printed(text, sys.stderr)
+        _print(text, sys.stderr)
 
     def fail(self, message: str) -> None:
         self.note(f"salmonformula: error: {with_flags(message)}")
@@ -68,12 +68,15 @@ class Console:
             self.note(f"Warning: {with_flags(str(message))}")
 
 
-def _printed(text: str, stream: Any, end: str = "\n") -> bool:
+def _print(text: str, stream: Any, end: str = "\n") -> Exception | None:
+    """Returns what went wrong, if anything."""
+    if stream is None:  # `print` would take it to mean stdout
+        return None
     try:
         print(text, end=end, file=stream, flush=True)
-    except OSError:  # Windows reports a closed pipe as an invalid argument
+    except (OSError, ValueError) as error:  # Windows reports a closed pipe as an invalid argument
         # Python flushes once more as it exits, and must find somewhere to write.
-        with contextlib.suppress(OSError), open(os.devnull, "w") as nowhere:
+        with contextlib.suppress(OSError, ValueError), open(os.devnull, "w") as nowhere:
             os.dup2(nowhere.fileno(), stream.fileno())
-        return False
-    return True
+        return error
+    return None

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from salmonformula.cli.console import Console
 from salmonformula.errors import SalmonFormulaError, counted
-from salmonformula.tables import atomic_path, write_csv
+from salmonformula.tables import atomic_path, check_writable, write_csv
 
 if TYPE_CHECKING:
     from salmonformula.results.fit import Fit
@@ -44,29 +46,65 @@ class Outputs:
                 reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
                 raise SalmonFormulaError(f"Cannot make the folder {self.plots}: {reason}. Choose another.") from error
         for flag, path in given.items():
-            _try_writing(os.path.join(path, "coefficients.png") if flag == "plots" else path)
+            check_writable(os.path.join(path, "coefficients.png") if flag == "plots" else path)
 
     def write(self, fit: Fit, steps: Simplification | None, console: Console) -> None:
-        """The fit goes first, as it is the dearest to lose."""
-        if self.save:
-            fit.save(self.save)
-            console.note(f"Wrote {self.save}")
-        if self.summary:
-            write_csv(fit.summary(), self.summary)
-            console.note(f"Wrote {self.summary}")
-        if not (self.plots or self.report):
-            return
-        from salmonformula.report import pictures, write_report
+        """The fit goes first, as it is the dearest to lose. One file's failure does not cost the others."""
+        failures: list[str] = []
 
-        drawn = pictures(fit)
-        if self.plots:
-            for name, png in zip(file_names(drawn), drawn.values(), strict=True):
-                with atomic_path(os.path.join(self.plots, name)) as temporary:
-                    temporary.write_bytes(png)
-            console.note(f"Wrote {counted(len(drawn), 'plot')} in {self.plots}")
-        if self.report:
-            write_report(steps or fit, self.report, drawn)
-            console.note(f"Wrote {self.report}")
+        @contextmanager
+        def writing(what: str) -> Iterator[None]:
+            try:
+                yield
+            except SalmonFormulaError as error:
+                failures.append(str(error))
+            else:
+                console.note(f"Wrote {what}")
+
+        if self.save:
+            with writing(self.save):
+                _save(fit, self.save)
+        if self.summary:
+            with writing(self.summary):
+                write_csv(fit.summary(), self.summary)
+        if self.plots or self.report:
+            from salmonformula.report import pictures, write_report
+
+            drawn = pictures(fit)
+            if self.plots:
+                with writing(f"{counted(len(drawn), 'plot')} in {self.plots}"):
+                    for name, png in zip(file_names(drawn), drawn.values(), strict=True):
+                        with atomic_path(os.path.join(self.plots, name)) as temporary:
+                            temporary.write_bytes(png)
+            if self.report:
+                with writing(self.report):
+                    write_report(steps or fit, self.report, drawn)
+        if failures:
+            raise SalmonFormulaError("\n".join(failures))
+
+
+def _save(fit: Fit, path: str) -> None:
+    """The fit ends with this process, so one that cannot go where it should goes to the temporary folder."""
+    try:
+        fit.save(path)
+    except SalmonFormulaError as error:
+        if spare := _saved_elsewhere(fit):
+            raise SalmonFormulaError(f"{error} The fit is in {spare} instead.") from error
+        raise
+
+
+def _saved_elsewhere(fit: Fit) -> str | None:
+    try:
+        handle, path = tempfile.mkstemp(".nc", "salmonformula-")  # which only this user can read
+        os.close(handle)
+    except OSError:
+        return None
+    try:
+        fit.save(path)
+    except SalmonFormulaError:
+        os.remove(path)
+        return None
+    return path
 
 
 def file_names(titled: Mapping[str, object]) -> list[str]:
@@ -84,17 +122,3 @@ def _identity(path: str) -> object:
     if os.path.exists(path) and (status := os.stat(path)).st_ino:
         return status.st_dev, status.st_ino
     return os.path.normcase(os.path.realpath(path))
-
-
-class _Rehearsed(Exception):
-    pass
-
-
-def _try_writing(path: str) -> None:
-    """Go through the motions of writing, so that the refusals are the real ones, and stop short of the file itself."""
-    try:
-        with atomic_path(path) as temporary:
-            temporary.touch()
-            raise _Rehearsed
-    except _Rehearsed:
-        pass
