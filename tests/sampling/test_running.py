@@ -97,7 +97,8 @@ def test_heavy_packages_load_only_when_needed():
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
 def test_ctrl_c_ends_a_run_that_would_take_hours():
     script = """
-import sys, salmonformula as sf, salmonformula.sampling.progress as progress
+import signal, salmonformula as sf, salmonformula.sampling.progress as progress
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a job started in the background inherits it ignored
 progress.someone_is_watching = lambda: True
 sf.fit("count ~ floods + (1 | year)", sf.datasets.recruitment(sites=1000), family="negbinomial", draws=10**7)
 """
