@@ -11,6 +11,7 @@ import pandas as pd
 from salmonformula.design import rank
 from salmonformula.design.fixed import TermMatrix
 from salmonformula.design.groups import GroupDesign
+from salmonformula.design.size import check_size
 from salmonformula.design.smooths import smooth_designs
 from salmonformula.design.variables import Memory, Standardize
 from salmonformula.errors import SalmonFormulaError
@@ -69,6 +70,8 @@ class Design:
         self._fixed = TermMatrix(rhs, memory, standardize)
         self.columns = self._fixed.columns
         self.groups = [GroupDesign(term, memory, standardize) for term in rhs.groups]
+        if memory.training:
+            check_size(memory.training, self.columns, self.groups, rhs.smooths)
         self.smooths = [design for term in rhs.smooths for design in smooth_designs(term, memory)]
         training, memory.training = memory.training, None
         if training is None:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
 from salmonformula.design.context import Context
 from salmonformula.design.values import Value, label, labelled
-from salmonformula.errors import suggest
+from salmonformula.errors import listing, suggest, warn
 from salmonformula.formula import Bool, Call, Node, bind, constant, constants, error_at, numbers, switch, whole_number
 from salmonformula.formula.limits import MAX_BASIS
 
@@ -53,7 +54,13 @@ def interaction(context: Context, call: Call) -> Value:
         raise error_at(call, "interaction() takes only the columns to cross, as in interaction(river, year).")
     # Crossed in reverse, because R lets the first factor vary fastest.
     codes, cells = cross([context.categories(argument) for argument in reversed(call.args)])
-    return labelled("factor", codes, [".".join(reversed(cell)) for cell in cells])
+    labels = [".".join(reversed(cell)) for cell in cells]
+    if context.learning and (shared := [name for name, uses in Counter(labels).items() if uses > 1]):
+        warn(
+            f"In {call}, different combinations have the same name ({listing(shared)}) and so count as one level, "
+            f"as in R. To keep them apart write {':'.join(map(str, call.args))}."
+        )
+    return labelled("factor", codes, labels)
 
 
 def cross(values: Sequence[Value]) -> tuple[np.ndarray, list[tuple[str, ...]]]:
@@ -72,7 +79,8 @@ def cross(values: Sequence[Value]) -> tuple[np.ndarray, list[tuple[str, ...]]]:
 
 def cut(context: Context, call: Call) -> Value:
     given = bind(call, ("x", "breaks", "labels", "include.lowest", "right"), 2)
-    x = context.finite(given["x"], allow_missing=True)
+    # Not `finite`: a value of any size falls in some interval.
+    x = context.checked(given["x"], Value("number", context.numbers(given["x"])), allow_missing=True).data
     right, closed = switch(given.get("right"), True), switch(given.get("include.lowest"), False)
     breaks = sorted(numbers(given["breaks"]))
     if len(breaks) == 1:

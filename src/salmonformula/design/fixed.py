@@ -51,10 +51,11 @@ class TermMatrix:
         for term, full in zip(rhs.terms, self._fully_coded(rhs), strict=True):
             pieces = [self._pieces(node, node in full) for node in term.factors]
             if len(columns) + math.prod(map(len, pieces)) > MAX_COLUMNS:
+                factors = ":".join(str(node) for node in term.factors if "levels" in self.variables[node])
                 raise error_at(
                     term.factors[0],
                     f"{term} takes the design past {MAX_COLUMNS:,} columns, which is the limit. "
-                    "For a factor with many levels use a group effect, as in (1 | site).",
+                    f"For a factor with many levels use a group effect, as in (1 | {factors or 'site'}).",
                 )
             for backwards in itertools.product(*reversed(pieces)):  # the first factor varies fastest
                 recipe = backwards[::-1]

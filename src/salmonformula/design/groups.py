@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,12 @@ from salmonformula.design.context import Context
 from salmonformula.design.factors import cross
 from salmonformula.design.fixed import TermMatrix
 from salmonformula.design.variables import Memory, Standardize, read_variable
+from salmonformula.errors import warn
 from salmonformula.formula import GroupTerm, error_at
+
+# The work for each step of the sampler grows with the fifth power of the number of correlated effects.
+MAX_CORRELATED = 30
+_MANY_CORRELATED = 15
 
 
 class GroupDesign:
@@ -34,10 +40,26 @@ class GroupDesign:
         key = term.group_label if term.by is None else f"gr({term.group_label}, by = {term.by})"
         state = memory.recall("groups", key, self._learn)
         self._positions = {tuple(cell): position for position, cell in enumerate(state["levels"])}
-        self.levels: list[str] = [":".join(cell) for cell in state["levels"]]
+        self.levels: list[str] = _labels(state["levels"])
         self.columns = tuple(column.name for column in self._effects.columns)
         self.by_levels: list[str] = list(state.get("by_levels", ()))
         self.level_by = np.array(state.get("level_by", [0] * len(self.levels)), dtype=np.int64)
+        if memory.training and term.correlated and len(self.columns) > _MANY_CORRELATED:
+            self._object_to_width()
+
+    def _object_to_width(self) -> None:
+        term, width = self.term, len(self.columns)
+        factors = [node for node, state in self._effects.variables.items() if "levels" in state]
+        widest = max(factors, key=lambda node: len(self._effects.variables[node]["levels"]), default=None)
+        size = f"{term} has {width:,} correlated effects, with {width * (width - 1) // 2:,} correlations to estimate"
+        advice = "Write || to leave the correlations out."
+        if widest:
+            advice += (
+                f" For one sd among the levels of {widest}, write (1 | {widest}) or (1 | {term.group_label}:{widest})."
+            )
+        if width > MAX_CORRELATED:
+            raise error_at(term.grouping[0], f"{size}. The limit is {MAX_CORRELATED} effects. {advice}")
+        warn(f"{size} from {len(self.levels):,} groups, so sampling will be slow. {advice}")
 
     def index(self, frame: pd.DataFrame) -> np.ndarray:
         """Each row's position in `levels`. Groups not seen in training get distinct codes from ``len(levels)`` up."""
@@ -83,3 +105,13 @@ class GroupDesign:
                 f"by =; if names are reused, group by {term.by}:{term.group_label}.",
             )
         return state | {"by_levels": by_levels, "level_by": level_by.tolist()}
+
+
+def _labels(cells: list[list[str]]) -> list[str]:
+    """Levels joined by colons. Where two groups would then read alike, levels with a colon of their own are quoted."""
+    plain = [":".join(cell) for cell in cells]
+    uses = Counter(plain)
+    return [
+        label if uses[label] == 1 else ":".join(f'"{level}"' if ":" in level else level for level in cell)
+        for label, cell in zip(plain, cells, strict=True)
+    ]

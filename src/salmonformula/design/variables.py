@@ -17,6 +17,19 @@ from salmonformula.formula import Call, Node, error_at
 type Standardize = bool | Callable[[Node], bool]
 
 _MOST_NUMBERED_LEVELS = 20
+OVERFLOWS = 1e150  # in a sum of squares
+IF_MISSING = "If that marks a missing value, leave the cell empty; if it is real, change the units."
+
+
+class _Training(Evaluator):
+    """The rows that a design learns from, whose numbers must be of a size that can be worked with."""
+
+    def finite(self, node: Node, allow_missing: bool = False) -> np.ndarray:
+        x = super().finite(node, allow_missing)
+        if (huge := np.abs(x) >= OVERFLOWS).any():
+            found = f"{node} is {x[huge.argmax()]:g} in {self.rows(huge, node)}"
+            raise error_at(node, f"{found}, which is too large to compute with. {IF_MISSING}")
+        return x
 
 
 class Memory:
@@ -24,7 +37,7 @@ class Memory:
 
     def __init__(self, state: dict[str, Any], frame: pd.DataFrame | None) -> None:
         self.state = state
-        self.training = None if frame is None else Evaluator(frame, state["transforms"])
+        self.training = None if frame is None else _Training(frame, state["transforms"])
 
     def recall(self, section: str, key: object, learn: Callable[[Context], Any]) -> Any:
         training = self.training
@@ -45,7 +58,7 @@ def learn_variable(context: Context, node: Node, standardize: Standardize = Fals
         if value.kind == "text" and not (isinstance(node, Call) and node.func == "as.character"):
             _refuse_numbers_as_text(context, node, value)
         return {"kind": "factor", "levels": value.used_levels()}
-    x = context.numbers(node)
+    x = context.finite(node)
     already_scaled = isinstance(node, Call) and node.func == "scale"
     if not already_scaled and (standardize(node) if callable(standardize) else standardize) and np.ptp(x) > 0:
         return {"kind": "number", "center": float(x.mean()), "scale": float(x.std(ddof=1))}
@@ -55,7 +68,10 @@ def learn_variable(context: Context, node: Node, standardize: Standardize = Fals
 def read_variable(context: Context, node: Node, state: dict[str, Any]) -> np.ndarray:
     """Floats for a number, a matrix for a basis, or positions among the training levels."""
     if state["kind"] == "basis":
-        return context.checked(node, context.value(node)).data
+        basis = context.checked(node, context.value(node)).data
+        if basis.shape[1:] != (state["columns"],):
+            raise error_at(node, f"The saved design of {node} is damaged. Build the model again from the data.")
+        return basis
     if state["kind"] == "number":
         x = context.finite(node)
         return (x - state["center"]) / state["scale"] if "scale" in state else x

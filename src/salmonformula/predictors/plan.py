@@ -15,6 +15,7 @@ from salmonformula.families import Family, family_named
 from salmonformula.formula import Call, Node, Program, error_at, names, parse
 from salmonformula.predictors.layout import Layout
 from salmonformula.predictors.predictor import Line, rows_of_stage
+from salmonformula.predictors.screening import refuse_collections, screen_tables
 from salmonformula.priors import PriorBook
 from salmonformula.recipe import Recipe
 from salmonformula.tables import join_covariates, warn_similar_labels
@@ -39,6 +40,8 @@ class Plan:
         self.natural: set[str] = {self.program.stages.column} if self.program.stages else set()  # never standardised
         self._used: set[object] = {"covariates"}
         self._asked: list[str] = []
+        if not recipe.state:  # a saved fit opens whatever it holds
+            screen_tables(self.program, {"data": recipe.data, **recipe.tables})
 
     @cached_property
     def data(self) -> pd.DataFrame:
@@ -224,5 +227,6 @@ def is_missing(column: pd.Series) -> np.ndarray:
     missing = column.isna().to_numpy(bool)
     if pd.api.types.is_numeric_dtype(column) or pd.api.types.is_datetime64_any_dtype(column):
         return missing
+    refuse_collections(column)
     blanks = [value for value in column.unique() if isinstance(value, str) and not value.strip()]
     return missing | column.isin(blanks).to_numpy(bool)
