@@ -25,7 +25,7 @@ def check_record(record: Mapping[str, Any]) -> None:
         for key, state in fit["state"].items():
             if key == "kind":
                 _require(_whole(state.get("widths", []), 0, _LARGEST_SIZE), "a survey's width is not a count")
-            elif "variables" in state:
+            elif isinstance(state, Mapping) and "variables" in state:
                 _check_design(key, state)
     if steps := record.get("simplification"):
         numbers = [*(step["fit"] for step in steps["rounds"]), *steps["candidates"].values()]
