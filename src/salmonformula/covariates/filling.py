@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from salmonformula.arguments import flag
 from salmonformula.covariates.columns import Names, Table, check_number, keyed, label, names, read
 from salmonformula.covariates.records import Record, as_date, records, runs
 from salmonformula.covariates.regression import Filled, already_filled, fill_by_group, regress, review, with_values
 from salmonformula.errors import SalmonFormulaError, counted, suggest, warn
+from salmonformula.tables import as_table
 
 
 def fill_from_column(table: Table, column: str, using: str, *, by: Names = None, log: bool = False) -> Filled:
@@ -32,7 +34,7 @@ def fill_from_column(table: Table, column: str, using: str, *, by: Names = None,
     Returns
     -------
     Filled
-        The new `table`, with the same rows, and a `report` of each fit.
+        The new `table`, with the same rows and index, and a `report` of each fit.
 
     Examples
     --------
@@ -42,7 +44,7 @@ def fill_from_column(table: Table, column: str, using: str, *, by: Names = None,
     >>> cv.fill_from_column(daily, "water", "air").table["water"].round(1).tolist()
     [4.0, 10.0, 13.0, 16.0]
     """
-    return fill_by_group(read(table, "data"), column, using, names(by), log)
+    return fill_by_group(as_table(table, keep_index=True), column, using, names(by), flag("log", log))
 
 
 def fill_from_gauge(
@@ -78,7 +80,7 @@ def fill_from_gauge(
       catchment neighbour  unfilled
     0       Usk       Wye         0
     """
-    keys = names(by)
+    keys, log = names(by), flag("log", log)
     if len(keys) != 1 or not isinstance(neighbours, Mapping) or not neighbours:
         raise SalmonFormulaError(
             "Name the one column of gauges with by=, and pair each gauge to fill with its neighbour: {'Usk': 'Wye'}."

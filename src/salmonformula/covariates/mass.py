@@ -8,6 +8,7 @@ import pandas as pd
 from salmonformula.covariates.columns import Names, Table, check_number, groups, keyed, label, names, numbers, read
 from salmonformula.covariates.regression import Filled, fill_by_group
 from salmonformula.errors import SalmonFormulaError, counted, describe_row, listing, warn
+from salmonformula.tables import as_table
 
 
 def fill_mass(fish: Table, *, mass: str = "mass", length: str = "length", by: Names = None) -> Filled:
@@ -36,10 +37,11 @@ def fill_mass(fish: Table, *, mass: str = "mass", length: str = "length", by: Na
     >>> cv.fill_mass(fish).table["mass"].round().tolist()
     [10.0, 80.0, 270.0, 640.0]
     """
-    table = read(fish, "fish")
+    given = as_table(fish, "fish", keep_index=True)
+    table = read(given, "fish")
     for name in (mass, length):
         _refuse(table, name, numbers(table, name) <= 0, "above 0")
-    filled, report = fill_by_group(table, mass, length, names(by), log=True)
+    filled, report = fill_by_group(given, mass, length, names(by), log=True)
     return Filled(filled, report.assign(a=np.exp(report["intercept"] + report["sigma"] ** 2 / 2), b=report["slope"]))
 
 

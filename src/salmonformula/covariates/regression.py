@@ -9,6 +9,8 @@ import pandas as pd
 
 from salmonformula.covariates.columns import Key, groups, keyed, label, numbers
 from salmonformula.errors import SalmonFormulaError, counted, listing, warn
+from salmonformula.tables.frames import with_unique_index
+from salmonformula.tables.row_labels import with_index
 
 FEWEST_PAIRS = 3
 WEAK_R2 = 0.5
@@ -58,6 +60,7 @@ def fill_by_group(table: pd.DataFrame, column: str, using: str, by: list[str], l
     """Fill one column from another, with a line for each group."""
     if column == using:
         raise SalmonFormulaError(f"'{column}' cannot be filled from itself. Name another column.")
+    index, table = table.index, with_unique_index(table)
     before, source = numbers(table, column), numbers(table, using)
     measured = ~already_filled(table, column) & ~already_filled(table, using)
     after, fits = before.copy(), []
@@ -65,7 +68,9 @@ def fill_by_group(table: pd.DataFrame, column: str, using: str, by: list[str], l
         after[rows], fit = regress(before[rows], source[rows], measured[rows], log)
         fits.append((key, fit))
     review(fits, column, f"'{using}'", log)
-    return Filled(with_values(table, column, before, after), keyed([key | fit for key, fit in fits], table, by))
+    return Filled(
+        with_index(with_values(table, column, before, after), index), keyed([key | fit for key, fit in fits], table, by)
+    )
 
 
 def regress(y: np.ndarray, x: np.ndarray, measured: np.ndarray, log: bool) -> tuple[np.ndarray, dict[str, Any]]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 import pandas as pd
 
+from salmonformula.arguments import check_name
 from salmonformula.design import numeric
 from salmonformula.errors import SalmonFormulaError, suggest
 from salmonformula.formula import names
@@ -21,6 +22,7 @@ from salmonformula.predictors.plan import require_columns
 from salmonformula.results.fit import Fit
 from salmonformula.results.intervals import percent, summarise
 from salmonformula.sampling.settings import check_share
+from salmonformula.tables.row_labels import with_index
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -92,6 +94,7 @@ class StockRecruitFit(Fit):
     """
 
     def _relation(self, part: str | None) -> Relation:
+        check_name("part", part)
         responses = {name: item for name, item in cast("Regression", self.model.kind).responses.items() if item.curve}
         if part is not None and part not in responses:
             raise SalmonFormulaError(f"'{part}' has no stock-recruit curve. {suggest(str(part), responses)}")
@@ -111,7 +114,10 @@ class StockRecruitFit(Fit):
     def stock_recruit(
         self, stock: Any = None, by: Columns = None, prob: float = 0.95, *, part: str | None = None
     ) -> pd.DataFrame:
-        """Mean recruits at each stock, by default from 0 to the largest seen; with `by`, for each group."""
+        """Mean recruits at each stock, by default from 0 to the largest seen; with `by`, for each group.
+
+        A Series of stocks lends its index to the result.
+        """
         relation, by = self._relation(part), as_columns(by)
         draws, tables = self.draws(groups=bool(by)), []
         seen = relation.points(prob)[0]["mean"].to_numpy() if stock is None else None
@@ -121,7 +127,10 @@ class StockRecruitFit(Fit):
             eta = level + slope * stocks + relation.curve.log_curve(stocks, draws.values)
             table = summarise(relation.mean(eta, relation.part.frame.iloc[rows], draws), prob)
             tables.append(pd.concat([pd.DataFrame(labels | {"stock": stocks}), table], axis=1))
-        return pd.concat(tables, ignore_index=True)
+        whole = pd.concat(tables, ignore_index=True)
+        if not isinstance(stock, pd.Series):
+            return whole
+        return with_index(whole, stock.index[np.tile(np.arange(len(stock)), len(tables))])
 
     def peak_stock(self, by: Columns = None, prob: float = 0.95, *, part: str | None = None) -> pd.DataFrame:
         """The stock that gives most recruits, and those recruits; with `by`, for each group.
@@ -185,7 +194,7 @@ class StockRecruitFit(Fit):
 
 def _stocks(given: Any) -> np.ndarray:
     try:
-        stocks = np.atleast_1d(np.asarray(given, float))
+        stocks = np.zeros(0) if isinstance(given, bool) else np.atleast_1d(np.asarray(given, float))
     except (TypeError, ValueError):
         stocks = np.zeros(0)
     if stocks.ndim > 1 or not stocks.size or not (np.isfinite(stocks) & (stocks >= 0)).all():

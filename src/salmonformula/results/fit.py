@@ -89,7 +89,8 @@ class Fit:
 
     def affordable_draws(self, most: int = 1000) -> int:
         """How many draws of every observation fit in memory with ease."""
-        return min(most, max(20, _MOST_CELLS // sum(map(len, self.model.kind.observed().values()))))
+        observations = sum(map(len, self.model.kind.observed().values()))
+        return min(whole_number("most", most, 1), max(20, _MOST_CELLS // observations))
 
     def posterior(self) -> pd.DataFrame:
         """The draws of the rows of `summary()`, with a column for each (part, term)."""

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from salmonformula.arguments import check_name
 from salmonformula.errors import SalmonFormulaError, suggest
 from salmonformula.models.depletion.arrows import Arrow, arrows
 from salmonformula.models.depletion.kind import Depletion
@@ -34,6 +35,7 @@ def paths(fit: Fit, to: str | None = None, prob: float = 0.95) -> pd.DataFrame:
     variable that the numbers are for. `note` marks a path that holds a slope averaged over the rows, as that of a
     polynomial, a smooth or an interaction is.
     """
+    check_name("to", to)
     responses = responses_in_order(fit)
     to = list(responses)[-1] if to is None else to
     if to not in responses:

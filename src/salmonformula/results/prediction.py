@@ -40,6 +40,8 @@ def predict(kind: Kind, draws: Draws, newdata: Any, part: str | None, observatio
     """Without `newdata` the table has the index of `Kind.rows_for`."""
     check_share("prob", prob)
     name, stage = chosen_part(kind, part)
+    if draws.groups is not True:
+        _warn_of_random_smooths(kind, name)
     if newdata is None:
         frame = kind.rows_for(name)
         frame = frame[rows_of_stage(frame, stage)]
@@ -63,6 +65,15 @@ def predict(kind: Kind, draws: Draws, newdata: Any, part: str | None, observatio
         values = (kind.observe if observation else kind.expected)(name, frame.iloc[chunk], draws)
         result[chunk] = summarise(values, prob).to_numpy()
     return pd.DataFrame(result, index, COLUMNS)
+
+
+def _warn_of_random_smooths(kind: Kind, name: str) -> None:
+    lines = [predictor.line for part in kind.parts_behind(name) for predictor in part.predictors]
+    for smooth in [smooth for line in lines for smooth in line.rhs.smooths if smooth.bs == "re"][:1]:
+        warn(
+            f"groups= does not act on {smooth}, whose effects stay in the prediction. For an average group, give "
+            f"newdata a level that the data did not have, or write the term as (1 | {smooth.variables[0]})."
+        )
 
 
 def _binomial_formula(kind: Kind, name: str) -> Formula | None:

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
-from salmonformula.errors import SalmonFormulaError, suggest
+from salmonformula.arguments import flag
+from salmonformula.errors import SalmonFormulaError, suggest, warn
 from salmonformula.results.intervals import percent
 from salmonformula.sampling.settings import check_share
 from salmonformula.selection.evidence import Keep, as_wishes, written_lines
@@ -42,17 +43,24 @@ class Options:
             raise SalmonFormulaError(
                 f'drop= is "all" (every weak term in a round) or "one" (the weakest), not {drop!r}.'
             )
-        if by_stage and not any(place.stage for place, _, _ in written_lines(model)):
+        if flag("by_stage", by_stage) and not any(place.stage for place, _, _ in written_lines(model)):
             raise SalmonFormulaError(
                 "by_stage=True needs formulas by stage, such as growth[juvenile] ~ temp. Leave it out."
             )
-        smooths = dict(smooths or {})
+        if not isinstance(keep or (), Iterable):
+            raise SalmonFormulaError(f'keep= takes terms, such as ["flow"], not {keep!r}.')
+        try:
+            smooths = dict(smooths or {})
+        except (TypeError, ValueError):
+            raise SalmonFormulaError(f'smooths= takes a dict, such as {{"s(x)": "linear"}}, not {smooths!r}.') from None
         as_wishes(model, "smooths", list(smooths), smooths_only=True)
-        for shape in set(smooths.values()) - set(SHAPES):
+        for shape in set(map(str, smooths.values())) - set(SHAPES):
             raise SalmonFormulaError(f"smooths= cannot make a smooth '{shape}'. {suggest(str(shape), SHAPES)}")
         cuts = None if edf_cuts is None else tuple(edf_cuts) if isinstance(edf_cuts, Iterable) else (edf_cuts,)
         if cuts is not None and not (len(cuts) == 2 and all(isinstance(c, Real) for c in cuts) and cuts[0] <= cuts[1]):
             raise SalmonFormulaError(f"edf_cuts= takes two rising numbers, such as {EDF_CUTS}, not {edf_cuts!r}.")
+        if cuts and not any(predictor.smooths for _, _, predictor in written_lines(model)):
+            warn("edf_cuts= does nothing, since this model has no smooth. Leave it out.")
         cuts = cuts and tuple(map(float, cuts))
         return cls(
             float(prob), drop, bool(by_stage), as_wishes(model, "keep", keep or ()), tuple(smooths.items()), cuts

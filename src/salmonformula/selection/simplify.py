@@ -7,6 +7,7 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
+from salmonformula.arguments import flag
 from salmonformula.errors import SalmonFormulaError, warn
 from salmonformula.model import Model
 from salmonformula.results.fit import Fit
@@ -77,7 +78,7 @@ def simplify(
     settings = given[0].settings if isinstance(fit_or_model, Fit) else Settings()
     seed = settings.seed if seed is None and isinstance(fit_or_model, Fit) else seed_or_new(seed)
     cores = min(settings.cores, available_cores()) if isinstance(fit_or_model, Fit) else available_cores()
-    settings = replace(settings, seed=seed, progress=bool(progress), cores=cores, thin=1)
+    settings = replace(settings, seed=seed, progress=flag("progress", progress), cores=cores, thin=1)
     steps = run_simplification(model, options, settings, given, checkpoint)
     if steps.stopped:
         warn(steps.stopped)

@@ -34,13 +34,13 @@ class RowLabels:
         results = self._in_order(results)
         if self._would_spread(results.index):
             results = results.reindex(self.table.index)
-        return _with_index(results, self._labels(results.index))
+        return with_index(results, self._labels(results.index))
 
     def on_data(self, rows: pd.DataFrame) -> pd.DataFrame:
         """The same for rows of data, among which an empty row would pass for a real one."""
         rows = self._in_order(rows)
         index = self._labels(rows.index)
-        return _with_index(rows, _joined(index, rows.index.rename("row")) if self._would_spread(rows.index) else index)
+        return with_index(rows, _joined(index, rows.index.rename("row")) if self._would_spread(rows.index) else index)
 
     def on_cells(self, results: pd.DataFrame, cells: np.ndarray, rows: pd.Index) -> pd.DataFrame:
         """Results of which those at the positions `cells` are for `rows`. The others get labels that no row has."""
@@ -85,15 +85,15 @@ class RowLabels:
 
 def labelled_by(results: pd.DataFrame, keys: pd.DataFrame) -> pd.DataFrame:
     """Results whose rows are not the user's. Numbered from 0, they would be paired with those in silence."""
-    return _with_index(results, pd.MultiIndex.from_frame(keys))
+    return with_index(results, pd.MultiIndex.from_frame(keys))
 
 
 def _joined(*indexes: pd.Index) -> pd.Index:
     return pd.MultiIndex.from_arrays([index.get_level_values(k) for index in indexes for k in range(index.nlevels)])
 
 
-def _with_index(frame: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
-    # A name that is both a column and a level is ambiguous to groupby and merge.
+def with_index(frame: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
+    """A level loses a name that a column has too, since groupby and merge would find it ambiguous."""
     names = [None if name in frame.columns else name for name in index.names]
     frame = frame.set_axis(index).rename_axis(index=names)
     frame.attrs.pop("renumbered", None)
