@@ -81,7 +81,7 @@ def unsampled(model, draws=120):
 def with_draws(model, values):
     """A fit with given values, by chain, draw and position."""
     chains = Chains(values, {"diverging": np.zeros(values.shape[:2], bool)})
-    return model.kind.fit_class()(model, chains, Settings())
+    return model.kind.fit_class()(model, chains, Settings(values.shape[1], len(values)))
 
 
 def results_of(fit):

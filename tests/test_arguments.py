@@ -19,7 +19,7 @@ BAD = {
     "prob": [95, "0.9"],
     "seed": [-1, "1"],
     "most": [0, "10"],
-    "groups": [*NOT_FLAGS, ["unknown"]],
+    "groups": ["no", 2, [False], ["unknown"]],
     "observation": NOT_FLAGS,
     "by": ["unknown", ["unknown"], [3]],
     "ages": ["old", [np.nan]],

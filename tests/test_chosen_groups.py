@@ -37,6 +37,12 @@ def nested(survey):
         (np.array(["year"]), ["factor(year)"]),
         ([], []),
         (0, []),
+        ("NA", []),
+        (np.nan, []),
+        ("~ 0", []),
+        ("~(1|river)", ["river"]),
+        ("~ (1 | river/site)", ["river", "river:site"]),
+        ("~ (x | year)", ["factor(year)"]),
         (np.True_, ["river", "river:site", "factor(year)"]),
     ],
 )
@@ -58,7 +64,7 @@ def test_other_groupings_need_no_column_and_draw_no_effect(nested, survey):
 
 
 @pytest.mark.parametrize(
-    "groups", ["rivr", ["river", "x"], "NA", "FALSE", "~(1|river)", np.nan, 2, [True], {"river": 0}]
+    "groups", ["rivr", ["river", "x"], "FALSE", "~ (1 | year)", "~ x", "~ (1 | z)", 2, [True], {"river": 0}]
 )
 def test_other_values_are_refused(nested, groups):
     with pytest.raises(sf.SalmonFormulaError, match="groups="):

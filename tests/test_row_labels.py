@@ -84,8 +84,9 @@ def test_rows_that_are_not_the_users_pair_with_none(kind):
         *INDEXES.values(),
         lambda n: pd.CategoricalIndex(pd.cut(np.arange(n), n), name="band"),
         lambda n: pd.Index([7, "7", 8.5] * (n // 3)),
+        lambda n: pd.Index([(k, "a") for k in range(n)], tupleize_cols=False),
     ],
-    ids=[*INDEXES, "bands", "mixed"],
+    ids=[*INDEXES, "bands", "mixed", "tuples"],
 )
 def test_the_index_survives_saving(survey, index, tmp_path):
     data = survey.set_axis(index(len(survey)))

@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Iterable, Sequence
+
+import pandas as pd
 
 from salmonformula.arguments import is_flag
 from salmonformula.errors import SalmonFormulaError, listing, suggest
-from salmonformula.formula import GroupTerm, names
+from salmonformula.formula import GroupTerm, Rhs, names, parse
 from salmonformula.predictors.draws import Groups
 from salmonformula.priors import squeezed
 
 
 def chosen_groups(terms: Collection[GroupTerm], groups: object) -> Groups:
-    """A user's flag or names, as a flag or as the labels of some of the terms' groupings."""
+    """A user's flag or names, as a flag or as the labels of some of the terms' groupings.
+
+    What R takes as `re.form` means what it does there: NA is no group, and ``"~ (1 | site)"`` is that one.
+    """
+    if groups is pd.NA or (isinstance(groups, float) and math.isnan(groups)):
+        return False
     if is_flag(groups):
         return bool(groups)
     wanted = list(groups) if isinstance(groups, Iterable) and not isinstance(groups, str | dict) else [groups]
@@ -26,6 +34,10 @@ def _named(terms: Collection[GroupTerm], name: str) -> set[str]:
     found = _groupings(terms, [name]) or _groupings(terms, name.split(":")) or _nested(terms, name)
     if found:
         return found
+    if name == "NA":
+        return set()
+    if name.lstrip().startswith("~"):
+        return _in_formula(terms, name)
     if "/" in name:
         steps = name.split("/")
         each = [_groupings(terms, steps[: depth + 1]) for depth in range(len(steps))]
@@ -33,9 +45,30 @@ def _named(terms: Collection[GroupTerm], name: str) -> set[str]:
             return set().union(*each)
     labels = [term.group_label for term in terms]
     raise SalmonFormulaError(
-        f"groups= names '{name}', but the model has no such term ( | {name}). {suggest(name, labels)} "
+        f"groups= names '{name}', which is not a grouping of this model. {suggest(name, labels)} "
         "For every group effect write groups=True, and for none groups=False."
     )
+
+
+def _in_formula(terms: Collection[GroupTerm], text: str) -> set[str]:
+    rhs = parse(f"groups {text}").formulas[0].rhs
+    chosen = {label for term in rhs.groups for label in _named(terms, term.group_label)}
+    own = [term for term in terms if term.group_label in chosen]
+    if rhs != Rhs(rhs.intercept, groups=rhs.groups) or _effects(rhs.groups) != _effects(own):
+        raise SalmonFormulaError(
+            f"groups= takes whole groupings and nothing else, so it cannot be '{text}'. "
+            f"The model has {listing(dict.fromkeys(map(str, terms))) or 'no group term'}."
+        )
+    return chosen
+
+
+def _effects(terms: Collection[GroupTerm]) -> set[tuple[frozenset[str], object]]:
+    """Each effect that varies, with the columns by which it does."""
+    return {
+        (frozenset(_columns(term)), effect)
+        for term in terms
+        for effect in (*term.effects.terms, *["intercept"] * term.effects.intercept)
+    }
 
 
 def _groupings(terms: Collection[GroupTerm], factors: Sequence[str]) -> set[str]:

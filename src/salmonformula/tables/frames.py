@@ -43,6 +43,7 @@ def as_table(source: Any, what: str = "data", keep_index: bool = False) -> pd.Da
     import pandas as pd
 
     frame = _frame(source, what)
+    frame.attrs.pop("renumbered", None)  # Whatever made these labels, they are the user's now.
     frame.columns = pd.Index([_column_name(name) for name in frame.columns], dtype="str")
     repeated = frame.columns[frame.columns.duplicated()].unique()
     if len(repeated):
@@ -60,12 +61,14 @@ def as_table(source: Any, what: str = "data", keep_index: bool = False) -> pd.Da
 
 def with_unique_index(frame: pd.DataFrame) -> pd.DataFrame:
     """Rows are numbered from 0 in place of a MultiIndex or an index with repeats."""
-    if frame.index.nlevels > 1 or not frame.index.is_unique:
+    import pandas as pd
+
+    if isinstance(frame.index, pd.MultiIndex) or not frame.index.is_unique:
         frame = frame.reset_index(drop=True)
         frame.attrs.pop("lines", None)  # They were keyed by the old labels.
         frame.attrs["renumbered"] = True
     # A name that is both a column and the index is ambiguous to groupby and merge.
-    return frame.set_axis(frame.index.to_flat_index().rename(None))
+    return frame.rename_axis(index=[None])
 
 
 def _column_name(name: Any) -> str:

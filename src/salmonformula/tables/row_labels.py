@@ -103,7 +103,8 @@ def with_index(frame: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
 def index_notes(index: pd.Index) -> dict[str, Any]:
     """What a saved table loses of its index, as JSON: the names, and labels that it holds only as text."""
     names = [name if isinstance(name, str | int | None) else str(name) for name in index.names]
-    return {"names": names, "levels": [_level_notes(index.get_level_values(k)) for k in range(index.nlevels)]}
+    levels = [_level_notes(index.get_level_values(k)) for k in range(index.nlevels)]
+    return {"names": names, "levels": levels, "multi": isinstance(index, pd.MultiIndex)}
 
 
 def _level_notes(level: pd.Index) -> dict[str, Any] | None:
@@ -111,9 +112,13 @@ def _level_notes(level: pd.Index) -> dict[str, Any] | None:
         if bands.left.dtype.kind in "iuf":
             ends = {"left": bands.left.tolist(), "right": bands.right.tolist(), "closed": bands.closed}
             return {"bands": ends, "codes": level.codes.tolist(), "ordered": level.ordered}
-    elif level.inferred_type.startswith("mixed") and all(isinstance(label, str | int | float) for label in level):
+    elif level.inferred_type.startswith("mixed") and all(map(_is_plain, level)):
         return {"labels": level.tolist()}
     return None
+
+
+def _is_plain(label: object) -> bool:
+    return all(isinstance(item, str | int | float) for item in (label if isinstance(label, tuple) else [label]))
 
 
 def with_noted_index(data: pd.DataFrame, notes: Mapping[str, Any] | None) -> pd.DataFrame:
@@ -121,7 +126,7 @@ def with_noted_index(data: pd.DataFrame, notes: Mapping[str, Any] | None) -> pd.
     if notes is None or len(notes["names"]) != data.index.nlevels:
         return data
     levels = [_noted_level(data.index.get_level_values(k), own) for k, own in enumerate(notes["levels"])]
-    index = data.index if not any(notes["levels"]) else _joined(*levels) if len(levels) > 1 else levels[0]
+    index = _joined(*levels) if notes["multi"] else levels[0]
     return data.set_axis(index).rename_axis(index=notes["names"])
 
 
@@ -129,6 +134,6 @@ def _noted_level(level: pd.Index, notes: Mapping[str, Any] | None) -> pd.Index:
     if notes is None or len(level) != len(notes.get("labels") or notes["codes"]):
         return level
     if "labels" in notes:
-        return pd.Index(notes["labels"], dtype=object)
+        return pd.Index([tuple(x) if isinstance(x, list) else x for x in notes["labels"]], object, tupleize_cols=False)
     bands = pd.IntervalIndex.from_arrays(**notes["bands"])
     return pd.CategoricalIndex(pd.Categorical.from_codes(notes["codes"], bands, notes["ordered"]))
