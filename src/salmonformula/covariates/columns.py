@@ -12,12 +12,16 @@ import pandas as pd
 
 from salmonformula.errors import SalmonFormulaError, counted, describe_row, listing, suggest, warn
 from salmonformula.tables import as_dates, as_table
+from salmonformula.tables.times import far_times
 
 type Table = pd.DataFrame | str | os.PathLike[str]
 type Names = str | Sequence[str] | None
 type Key = dict[str, Any]
 
 MISSING_CODES = [-99, -99.9, -999, -999.9, -9999, -99999]
+# Readings on a few days, years from all of a gauge's others, are suspect however long its record is.
+_LONGEST_SILENCE, _MOST_STRAY_DAYS = 5 * 366, 31
+_LONGEST_RECORD = 250  # years; every day of a record gets a row
 
 
 def read(source: Table, what: str, date: str | None = None) -> pd.DataFrame:
@@ -76,10 +80,18 @@ def clock_times(table: pd.DataFrame, name: str, option: str = "date") -> np.ndar
     return times.dt.tz_localize(None).to_numpy("datetime64[us]")
 
 
-def timestamps(table: pd.DataFrame, date: str) -> np.ndarray:
-    """The date and time of every row."""
+def timestamps(table: pd.DataFrame, date: str, by: list[str]) -> np.ndarray:
+    """The date and time of every row, once each gauge's have been looked over for a mistyped year."""
     _refuse_missing(table, date, "date")
-    return clock_times(table, date)
+    times = clock_times(table, date)
+    for key, rows in groups(table, by):
+        own = times[rows]
+        if far := far_times(own, longest=_LONGEST_SILENCE, most=_MOST_STRAY_DAYS) or far_times(own):
+            place = describe_row(table, rows[far.first]) + f" ({label(key)})" * bool(key)
+            if np.ptp(own.astype("datetime64[Y]").astype(int)) > _LONGEST_RECORD:
+                raise SalmonFormulaError(f"{far.describe(date, place)} Correct its year, or drop the row.")
+            warn(f"{far.describe(date, place)} If its year is mistyped, correct it.")
+    return times
 
 
 def groups(table: pd.DataFrame, by: list[str]) -> list[tuple[Key, np.ndarray]]:

@@ -75,7 +75,7 @@ def to_daily(
     values = {name: numbers(table, name) for name in names(columns)}
     if not values:
         raise SalmonFormulaError("Name the columns to reduce, as in to_daily(readings, ['flow', 'temp']).")
-    times = pd.DatetimeIndex(timestamps(table, date)) - pd.Timedelta(hours=day_starts)
+    times = pd.DatetimeIndex(timestamps(table, date, keys)) - pd.Timedelta(hours=day_starts)
     pieces, thin, clashes = [], [], []
     for key, rows in groups(table, keys):
         days = pd.date_range(times[rows].min().normalize(), times[rows].max().normalize())

@@ -57,7 +57,7 @@ class Record:
 
 def records(table: pd.DataFrame, columns: list[str], by: list[str], date: str) -> list[Record]:
     """Split a daily table by gauge. Rows may come in any order, and may repeat a day if their values agree."""
-    times = timestamps(table, date)
+    times = timestamps(table, date, by)
     days = as_day(times)
     values = {name: numbers(table, name) for name in columns}
     found = []

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from salmonformula.covariates.columns import (
     Names,
@@ -20,7 +21,7 @@ from salmonformula.covariates.columns import (
 )
 from salmonformula.covariates.events import DegreeDays, Event, ObservedDates, as_event
 from salmonformula.covariates.records import as_day
-from salmonformula.errors import SalmonFormulaError, describe_row
+from salmonformula.errors import SalmonFormulaError, describe_row, warn
 
 
 def calendar_date(date: str, *, lag: int = 0) -> Event:
@@ -112,4 +113,15 @@ def observed_dates(table: Table, column: str, *, by: Names = None, year: str = "
                     f"Column '{column}' has more than one date for {label(key, int(years[row]))}. "
                     "Keep one a year, or name the column that tells them apart with by=."
                 )
+    _warn_of_other_years(frame, column, times, years)
     return ObservedDates(column, tuple(keys), days)._lagged(lag)
+
+
+def _warn_of_other_years(frame: pd.DataFrame, column: str, times: np.ndarray, years: np.ndarray) -> None:
+    """Every date may lag its row's year alike, and a winter's event may fall on either side of New Year."""
+    lags = pd.Series(pd.DatetimeIndex(times).year - years)
+    for row in np.flatnonzero((lags - lags.median()).abs() > 1)[:1]:
+        warn(
+            f"'{column}' is {times[row].astype('datetime64[D]')} in {describe_row(frame, row)}, whose year is "
+            f"{years[row]:g}. If one of them is mistyped, correct it."
+        )

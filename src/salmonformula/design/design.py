@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from salmonformula.design import rank
+from salmonformula.design.context import Context
 from salmonformula.design.fixed import TermMatrix
 from salmonformula.design.groups import GroupDesign
 from salmonformula.design.size import check_size
 from salmonformula.design.smooths import smooth_designs
 from salmonformula.design.variables import Memory, Standardize
 from salmonformula.errors import SalmonFormulaError
-from salmonformula.formula import Node, Rhs
+from salmonformula.formula import Call, Node, Rhs, error_at
 
 STATE_VERSION = 1
 _SECTIONS = ("transforms", "variables", "groups", "smooths")
@@ -77,7 +78,7 @@ class Design:
         if training is None:
             return
         for offset in rhs.offsets:
-            training.finite(offset)
+            _check_offset(training, offset)
         if check:
             rank.check_levels(self._fixed)
             matrix = self._fixed.matrix(training)
@@ -105,3 +106,16 @@ class Design:
         """The levels of a term's factor or logical, the reference first; None for any other variable."""
         levels = self.state["variables"].get(str(node), {}).get("levels")
         return None if levels is None else list(levels)
+
+
+def _check_offset(context: Context, offset: Node) -> None:
+    """The usual advice for the log of zero, log1p(), would spoil a rate."""
+    if isinstance(offset, Call) and offset.func == "log" and len(offset.args) == 1:
+        area = context.finite(offset.args[0])
+        if (empty := area <= 0).any():
+            raise error_at(
+                offset,
+                f"An offset needs an area or an effort above zero, but '{offset.args[0]}' is {area[empty][0]:g} in "
+                f"{context.rows(empty, offset)}. Correct it; drop the row if nothing was sampled.",
+            )
+    context.finite(offset)

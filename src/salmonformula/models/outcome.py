@@ -11,6 +11,7 @@ from salmonformula.design import evaluate, numeric
 from salmonformula.errors import SalmonFormulaError, describe_row
 from salmonformula.families import FAMILIES, Family
 from salmonformula.formula import Call, Formula, Name, Node, error_at, names
+from salmonformula.kernels import codes
 
 _INVERSES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "log": np.exp,
@@ -58,6 +59,23 @@ class Outcome:
             refuse_rows(frame, self.y > self.trials, formula.response, self.y, need)
         if not family.discrete and np.ptp(self.y) == 0:
             raise SalmonFormulaError(f"'{formula.response}' is {self.y[0]:g} in every row, so there is nothing to fit.")
+
+    def lack_of_information(self) -> str | None:
+        """What is amiss with counts that never vary. They are possible data, unlike a constant measurement."""
+        y, trials, family = self.y[self.trials > 0], self.trials[self.trials > 0], self.family
+        rests = "the intercept and every effect rest on the priors"
+        if not len(y):
+            found = f"has no trials in any row, so {rests}"
+        elif not y.any() or (family.code == codes.BINOMIAL and (y == trials).all()):
+            value = "equal to its trials" if y.any() and self.formula.trials else f"{y[0]:g}"
+            found = f"is {self._labels[int(y[0])] if self._labels else value} in every row, so {rests}"
+        elif family.zeros == codes.HURDLE_ZEROS and y.max() == 1:
+            found = "is never above 1, so the mean beyond the hurdle rests on the priors; the bernoulli family suits it"
+        elif family.discrete and len(y) > 2 and np.ptp(y) == 0 and (y[0] > 1 or len(y) > 9) and np.ptp(trials) == 0:
+            found = f"is {y[0]:g} in every row, which leaves nothing to explain and is unlike any {family.name} count"
+        else:
+            return None
+        return f"'{self.formula.response}' {found}. Check the column, and any filter on the table."
 
     def _two_labels(self, frame: pd.DataFrame) -> list[object] | None:
         """Failure and success, where they are written as words: the second level is success, as in R."""

@@ -17,6 +17,7 @@ from salmonformula.kernels import codes
 from salmonformula.models.curves import CURVES, StockCurve, stock_of
 from salmonformula.models.outcome import Outcome, refuse_rows
 from salmonformula.predictors.draws import Draws
+from salmonformula.predictors.free_slopes import Observed
 from salmonformula.predictors.part import Part, Quantity, quantity
 from salmonformula.predictors.plan import Plan
 from salmonformula.predictors.slots import Slot
@@ -108,9 +109,14 @@ def causal_order(plan: Plan, declared: Sequence[Declared]) -> list[str]:
 
 
 class Response:
-    """`rows` masks the rows of `data` on which it and its predictors are known."""
+    """`rows` masks the rows of `data` on which it and its predictors are known.
 
-    def __init__(self, plan: Plan, declared: Declared, data: pd.DataFrame, rows: np.ndarray) -> None:
+    For an abundance, whose column holds only a pilot estimate, `caught` has the catch of each of those rows.
+    """
+
+    def __init__(
+        self, plan: Plan, declared: Declared, data: pd.DataFrame, rows: np.ndarray, caught: np.ndarray | None = None
+    ) -> None:
         self.name, self.family, self.declared, self.rows = declared.name, declared.family, declared, rows
         self.frame = frame = data[rows]
         self.outcome = Outcome(declared.formula, self.family, frame)
@@ -125,9 +131,11 @@ class Response:
             need = "a stock must be above 0, since no stock gives no recruits. Drop those rows"
             refuse_rows(frame, self.stock <= 0, stock_of(declared.curve), self.stock, need)
         follows_response = self.family.code in (codes.GAUSSIAN, codes.STUDENT) and not declared.curve
+        seen = self.y if caught is None else self.y * (caught > 0)
         self.mean = Part(
-            plan, self.name, frame, self.family.link, guess - np.log(self.stock), None if follows_response else 1.0
-        )
+            plan, self.name, frame, self.family.link, guess - np.log(self.stock), None if follows_response else 1.0,
+            observed=Observed(seen / np.maximum(self.trials, 1) / self.stock, self.trials),
+        )  # fmt: skip
         self.curve = StockCurve(plan, self.name, declared.curve, self.stock) if declared.curve else None
         self.spread, self.extra = (
             quantity(
@@ -137,6 +145,8 @@ class Response:
             else None
             for auxiliary in (self.family.spread, self.family.extra)
         )
+        if caught is None and (doubt := self.outcome.lack_of_information()):
+            plan.tell(doubt)
         self._give_hints(plan)
 
     def _give_hints(self, plan: Plan) -> None:

@@ -16,9 +16,11 @@ from salmonformula.formula import Rhs
 from salmonformula.links import apply_link, invert_link
 from salmonformula.predictors.coefficients import Coefficients
 from salmonformula.predictors.draws import Draws, Groups, counts
+from salmonformula.predictors.free_slopes import Observed
 from salmonformula.predictors.layout import Derived
 from salmonformula.predictors.plan import Plan
 from salmonformula.predictors.predictor import Line, Predictor, rows_of_stage
+from salmonformula.predictors.slips import check_line
 from salmonformula.predictors.slots import Slot
 
 _RANGES = {"identity": (-INF, INF), "log": (0.0, INF), "logit": (0.0, 1.0)}
@@ -78,6 +80,8 @@ class Part(Quantity):
         False for a part such as `growth`, whose level is another parameter's job.
     lines
         To use in place of the program's lines for this name.
+    observed
+        The response by row, where it is seen, against which the offsets are checked.
     """
 
     def __init__(
@@ -92,6 +96,7 @@ class Part(Quantity):
         intercept: bool = True,
         intercept_prior: Distribution | None = None,
         lines: Sequence[Line] | None = None,
+        observed: Observed | None = None,
     ) -> None:
         self.name, self.link, self.frame = name, link, frame
         self.predictors = _predictors(plan, name, frame, plan.lines(name) if lines is None else lines, intercept)
@@ -99,6 +104,7 @@ class Part(Quantity):
         fixed = Slot.fixed(np.zeros(len(frame)))
         for predictor, rows in owns:
             own = frame[rows]
+            check_line(plan, link, predictor, own, observed and observed.take(rows))
             fixed += Slot(predictor.design.offset(own), np.zeros(0, int), predictor.matrix(own)).spread_over(rows)
         guess = guess - fixed.offset
         self.spread = float(np.std(guess)) or 1.0 if spread is None else spread

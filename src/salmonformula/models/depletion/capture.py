@@ -8,6 +8,7 @@ import pandas as pd
 from salmonformula.distributions import distribution
 from salmonformula.errors import SalmonFormulaError
 from salmonformula.links import apply_link
+from salmonformula.models.depletion.advice import check_empty_passes
 from salmonformula.models.depletion.catches import Catches
 from salmonformula.predictors.layout import Parameter
 from salmonformula.predictors.part import Part
@@ -44,6 +45,7 @@ def capture_part(plan: Plan, catches: Catches) -> Part:
                 "priors. Let at least two passes share a value, as p ~ I(pass > 1) does with three passes."
             )
     catches.warn_if_not_depleted(plan)
+    check_empty_passes(plan, catches)
     return part
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from salmonformula.errors import SalmonFormulaError, counted
 from salmonformula.families import FAMILIES
+from salmonformula.models.depletion.advice import check_empty_classes, check_outlying_catches
 from salmonformula.models.depletion.capture import capture_part, draw_catches, first_caught, missed
 from salmonformula.models.depletion.catches import Catches
 from salmonformula.models.depletion.declared import declare, undefined_at_zero
@@ -43,14 +44,22 @@ class Depletion(Kind):
         used, name = np.any(masks, axis=0), everything.name
         self.surveys, self.used = frame[used], everything.subset(used)
         self.data, self.catches = self.used.data, everything.subset(masks[0])
-        self.abundance = Response(plan, declared[0], self.surveys, masks[0][used])
+        self.abundance = Response(plan, declared[0], self.surveys, masks[0][used], self.catches.totals)
         self.p = capture_part(plan, self.catches)
         self.responses = {name: self.abundance} | {
             item.name: Response(plan, item, self.surveys, mask[used])
             for item, mask in zip(declared[1:], masks[1:], strict=True)
         }
         self.readers = {key: Reader(item, name) for key, item in self.responses.items() if name in item.columns()}
+        check_outlying_catches(plan, self.catches, self.log_area(), summed=bool(self.readers))
+        check_empty_classes(plan, self.catches, self.abundance.mean)
         self.title = "an integrated path model" if len(declared) > 1 else "a depletion model"
+
+    def log_area(self) -> np.ndarray | None:
+        """The abundance's offset by survey, if it has one."""
+        part = self.abundance.mean
+        has_offset = any(predictor.line.rhs.offsets for predictor in part.predictors)
+        return part.slot(part.frame, groups=False).offset if has_offset else None
 
     def fit_class(self) -> type[Fit]:
         from salmonformula.models.depletion.fit import DepletionFit

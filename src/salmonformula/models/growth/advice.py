@@ -5,11 +5,14 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from salmonformula.errors import listing
 from salmonformula.models.growth.steps import whole_life
 from salmonformula.models.kind import Statistic
 from salmonformula.predictors.draws import Draws
+from salmonformula.predictors.slips import tell_of_far_times
+from salmonformula.tables.times import far_times, lone_years
 
 if TYPE_CHECKING:
     from salmonformula.models.growth.kind import Growth
@@ -47,6 +50,17 @@ def statistics(kind: Growth) -> dict[str, Statistic]:
         "sd of the youngest": lambda y: y[..., young].std(axis=-1),
         "sd of the oldest": lambda y: y[..., old].std(axis=-1),
     }
+
+
+def on_the_times(kind: Growth) -> None:
+    """A far age decides the asymptote, and a year that is too early becomes the first of its site."""
+    call, data = kind.call, kind.data
+    tell_of_far_times(
+        kind.plan, data, call.age_column, far_times(pd.to_numeric(data[call.age_column], "coerce").to_numpy(float))
+    )
+    if call.time:
+        years = data[call.time].to_numpy(float)
+        tell_of_far_times(kind.plan, data, call.time, far_times(years) or lone_years(years))
 
 
 def on_the_data(kind: Growth) -> None:

@@ -58,6 +58,7 @@ class Growth(Kind):
         self.data = data = plan.data if used.all() else plan.data[used]
         self.outcome, self.age = Outcome(formula, self.family, data), numeric(call.age, data)
         self._check_values()
+        advice.on_the_times(self)
         read = [column for part in parts for line in plan.lines(part) for column in line.rhs.names()]
         keys = [*call.columns, *read, *["stage"] * bool(plan.program.stages)]
         self.cells = cells = Cells(data, keys, self.family.kernel_response(self.outcome.y))

@@ -11,14 +11,18 @@ import pandas as pd
 from salmonformula.design import numeric
 from salmonformula.errors import SalmonFormulaError, counted, describe_row, listing, quietly
 from salmonformula.formula import Call, Name, bind, column_list, error_at
+from salmonformula.models.depletion.advice import check_outlying_catches
 from salmonformula.models.depletion.catches import Catches
 from salmonformula.models.lifecycle.lattice import Keys, Lattice
 from salmonformula.models.outcome import refuse_rows
 from salmonformula.predictors.plan import Plan, is_missing, require_columns
+from salmonformula.predictors.slips import tell_of_far_times
 from salmonformula.tables import join_covariates, warn_similar_labels
+from salmonformula.tables.times import LONGEST_GAP, far_times
 
 ARGUMENTS = ("age", "time", "by", "start")  # of cohort()
-_LONGEST_GAP = 30  # in years or ages; a longer one is a slip or the wrong unit
+_LONGEST_AGE_GAP = 3  # every age between the youngest and the oldest should have its rows
+_PAUSE_AT_A_SITE = 15  # years
 _LARGEST_CATCH = 1_000_000
 
 
@@ -42,6 +46,10 @@ class Grid:
         self.catches = catches = _within_series(plan, catches, keys)
         surveys, site = catches.surveys, _site_numbers(catches.surveys, keys)
         time, age = (_whole_numbers(surveys, column) for column in (keys.time, keys.age))
+        tell_of_far_times(plan, surveys, keys.age, far_times(age, longest=_LONGEST_AGE_GAP))
+        tell_of_far_times(plan, surveys, keys.time, far_times(time))
+        for rows in (site == number for number in range(site.max() + 1)):
+            tell_of_far_times(plan, surveys[rows], keys.time, far_times(time[rows], _PAUSE_AT_A_SITE))
         sites, times = surveys[list(keys.by)].iloc[np.unique(site, return_index=True)[1]], pd.Series(time).groupby(site)
         ages = range(age.min(), age.max() + 1)
         self.lattice = lattice = Lattice(keys, sites, times.min().to_numpy(), times.max().to_numpy(), ages)
@@ -56,10 +64,12 @@ class Grid:
         self.fished, self.catch = self.by_cell(catches.passes > 0, False), self.by_cell(catches.totals.astype(int), 0)
         need = f"a life cycle takes at most {_LARGEST_CATCH:,} fish in a survey. Check the counts"
         refuse_rows(surveys, catches.totals > _LARGEST_CATCH, "the catch", catches.totals, need)
+        check_outlying_catches(plan, catches, summed=True)
         self.cohort_catch = np.add.reduceat(self.catch, lattice.first)
         self.cohort_fished = np.logical_or.reduceat(self.fished, lattice.first)
         self.frame = self.completed(lattice, on_lattice(surveys, self.cell, lattice), ~self.fished)
         self._tell_of_holes()
+        self._tell_of_empty_ages()
 
     def by_cell(self, by_survey: np.ndarray, elsewhere: float) -> np.ndarray:
         spread = np.full((*by_survey.shape[:-1], len(self.lattice)), elsewhere, by_survey.dtype)
@@ -118,6 +128,14 @@ class Grid:
             visits = listing((f"({lattice.describe(cell).rpartition(', ')[0]})" for cell in skipped), most=4)
             self.plan.notes.append(f"Not fished, and estimated from the years around: {visits}.")
 
+    def _tell_of_empty_ages(self) -> None:
+        lattice = self.lattice
+        if len(empty := np.setdiff1d(lattice.age[self.fished], lattice.age[self.catch > 0])):
+            self.plan.tell(
+                f"No fish of {self.keys.age} {listing(empty)} was caught in any survey, which the model can only put "
+                "down to a low survival or a low p. If such fish were not counted, or do not live here, drop the rows."
+            )
+
 
 def on_lattice(rows: pd.DataFrame, cells: np.ndarray, lattice: Lattice) -> pd.DataFrame:
     """A row for every cell, empty but for its keys where `rows` has none."""
@@ -174,9 +192,11 @@ def _whole_numbers(surveys: pd.DataFrame, column: str) -> np.ndarray:
     need = "cohorts move on by one age in one step of time, so both must be whole numbers"
     refuse_rows(surveys, (values != np.round(values)) | (np.abs(values) > 1e15), column, values, need)
     distinct = np.unique(values)
-    for gap in np.flatnonzero(np.diff(distinct) > _LONGEST_GAP)[:1]:
+    for gap in np.flatnonzero(np.diff(distinct) > LONGEST_GAP)[:1]:
+        earlier = values <= distinct[gap]
+        stray = distinct[gap] if earlier.mean() < 0.5 else distinct[gap + 1]  # the side with fewer rows
         raise SalmonFormulaError(
-            f"'{column}' jumps from {distinct[gap]:.0f} to {distinct[gap + 1]:.0f}, in "
-            f"{describe_row(surveys, int(np.argmax(values == distinct[gap + 1])))}. Correct it, or count in years."
+            f"'{column}' jumps from {distinct[gap]:.0f} to {distinct[gap + 1]:.0f}, and is {stray:.0f} in "
+            f"{describe_row(surveys, int(np.argmax(values == stray)))}. Correct it, or count in years."
         )
     return values.astype(int)

@@ -13,6 +13,7 @@ from salmonformula.models.depletion.capture import rough_capture
 from salmonformula.models.lifecycle.eggs import Eggs
 from salmonformula.models.lifecycle.grid import Grid
 from salmonformula.predictors.draws import Draws
+from salmonformula.predictors.free_slopes import Observed
 from salmonformula.predictors.part import Part
 from salmonformula.predictors.slots import Slot
 
@@ -53,7 +54,8 @@ class Recruitment:
                 f"The stock behind {lattice.describe(cell)} is not above 0, and no stock gives no recruits. Correct it."
             )
         self.rough_stock = stock
-        self.part = Part(plan, NAME, frame, "log", np.log(rough[cells] / stock))
+        observed = Observed(rough[cells] / stock, 1.0 * grid.fished[cells])
+        self.part = Part(plan, NAME, frame, "log", np.log(observed.y), observed=observed)
         self.curve = StockCurve(plan, NAME, call, stock) if call else None
         levels = [lattice.describe(cell).rpartition(", ")[0] for cell in cells]
         self.noise = plan.layout.add_effects(NAME, "noise", levels, [["(sigma)"]], [1.0], kind="sigma")
