@@ -46,3 +46,11 @@ def test_what_is_assumed_is_said():
 def test_refusals_name_the_row(fish, done, options, message):
     with pytest.raises(sf.SalmonFormulaError, match=message):
         sf.tally(fish, done, **options)
+
+
+def test_a_shared_covariate_with_gaps_does_not_name_a_survey():
+    effort = {"A": 0.5, "B": None, "C": 1.0}
+    fish, done = (table.assign(effort=table["site"].map(effort)) for table in (FISH, DONE))
+    assert catches(sf.tally(fish, done)) == catches(sf.tally(FISH, DONE))
+    with pytest.raises(sf.SalmonFormulaError, match="'site' is missing in row 4 of fish.*by="):
+        sf.tally(FISH.assign(site=[*"AAAA", None]), DONE)

@@ -67,6 +67,8 @@ def tally(
     sorting += [column for column in as_columns(by) if column not in (*surveys, *sorting)]
     keys = as_columns(by) or [column for column in surveys if column in fish and column not in (pass_column, count)]
     keys = [key for key in keys if key not in sorting]
+    if by is None:
+        keys = _without_gappy_covariates(fish, surveys, keys)
     require_columns(fish, sorting, "fish")
     surveys = surveys if listed else surveys.drop(columns=sorting, errors="ignore").drop_duplicates()
     survey = _survey_of_each(fish, surveys, keys)
@@ -91,10 +93,20 @@ def tally(
     return table
 
 
-def _refuse_missing(table: pd.DataFrame, columns: Sequence[str], name: str) -> None:
+def _without_gappy_covariates(fish: pd.DataFrame, surveys: pd.DataFrame, shared: list[str]) -> list[str]:
+    """A shared column with gaps is a covariate, and no key, if the complete ones name the surveys without it."""
+    complete = [
+        column for column in shared if not (is_missing(fish[column]).any() or is_missing(surveys[column]).any())
+    ]
+    return complete if complete and not surveys.duplicated(complete).any() else shared
+
+
+def _refuse_missing(table: pd.DataFrame, columns: Sequence[str], name: str, or_else: str = "") -> None:
     for column in columns:
         for row in np.flatnonzero(is_missing(table[column]))[:1]:
-            raise SalmonFormulaError(f"'{column}' is missing in {describe_row(table, row)} of {name}. Fill it in.")
+            raise SalmonFormulaError(
+                f"'{column}' is missing in {describe_row(table, row)} of {name}. Fill it in{or_else}."
+            )
 
 
 def _labels(table: pd.DataFrame, other: pd.DataFrame, keys: Sequence[str]) -> pd.MultiIndex:
@@ -110,8 +122,8 @@ def _labels(table: pd.DataFrame, other: pd.DataFrame, keys: Sequence[str]) -> pd
 def _survey_of_each(fish: pd.DataFrame, surveys: pd.DataFrame, keys: list[str]) -> np.ndarray:
     if not keys:
         raise SalmonFormulaError("fish and surveys share no column that names a survey. Give both the same names.")
-    _refuse_missing(fish, keys, "fish")
-    _refuse_missing(surveys, keys, "surveys")
+    for name, table in (("fish", fish), ("surveys", surveys)):
+        _refuse_missing(table, keys, name, "; or, if it does not name a survey, list the columns that do in by=")
     known, wanted = _labels(surveys, fish, keys), _labels(fish, surveys, keys)
 
     def named(labels: tuple[str, ...]) -> str:
