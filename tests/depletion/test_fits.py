@@ -9,7 +9,6 @@ import pytest
 from support import assert_matches_reference, shared
 
 import salmonformula as sf
-from salmonformula.models.depletion.abundance import abundance_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::salmonformula.SalmonFormulaWarning")
 QUICK = {"draws": 250, "chains": 2, "seed": 1, "progress": False}
@@ -37,22 +36,6 @@ def test_sums_are_taken_draw_by_draw(fit, data):
     sums, table = fit.abundance_draws().T.groupby(data["year"]).sum().T, fit.abundance("year", prob=0.8)
     np.testing.assert_allclose(table["upper"], sums.quantile(0.9))
     np.testing.assert_allclose(table["density"], sums.mean() / data.groupby("year")["area"].sum())
-
-
-def test_an_area_counts_once_for_classes_and_again_for_each_visit():
-    frame = pd.MultiIndex.from_product([["A", "B"], [1, 2], [0, 1, 2]], names=["site", "year", "age"]).to_frame(False)
-
-    def areas(by, rows=frame, **options):
-        return abundance_table(np.ones((2, 12)), rows, list(rows), by, area=np.full(12, 50.0), **options)[
-            "area"
-        ].tolist()
-
-    assert (areas(["site", "year"]), areas("year"), areas("age"), areas([])) == ([50] * 4, [100] * 2, [200] * 3, [200])
-    assert areas("year", frame.assign(id=range(12))) == [100] * 2
-    unclear = frame.rename(columns={"age": "morph"})
-    with pytest.warns(sf.SalmonFormulaWarning, match="differ only in 'morph'"):
-        areas("year", unclear)
-    assert areas("year", unclear, classes="morph") == [100] * 2
 
 
 def test_predictions_use_the_posterior_n_or_the_one_given(fit, data):

@@ -8,12 +8,18 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 import pandas as pd
 
-from salmonformula.models.depletion.abundance import CLASS_WORDS, VISIT_WORDS, abundance_table, named_like
+from salmonformula.errors import warn
+from salmonformula.formula import names
+from salmonformula.models.depletion.abundance import abundance_table, as_columns
 from salmonformula.models.depletion.kind import Depletion
+from salmonformula.models.depletion.visits import CLASS_WORDS, VISIT_WORDS, Visits, named_like
+from salmonformula.predictors.plan import require_columns
 from salmonformula.results.fit import Fit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+type Columns = str | Sequence[str] | None
 
 _MOST_CELLS = 40_000_000  # of the table by draw and survey; past it the draws are thinned
 
@@ -27,10 +33,10 @@ class DepletionFit(Fit):
 
     def abundance(
         self,
-        by: str | Sequence[str] | None = None,
+        by: Columns = None,
         prob: float = 0.95,
         *,
-        classes: str | Sequence[str] | None = None,
+        classes: Columns = None,
         seed: int | None = None,
     ) -> pd.DataFrame:
         """The number of fish that each survey's site held, given all the data. It is never below the catch.
@@ -41,7 +47,7 @@ class DepletionFit(Fit):
             Columns to sum within, draw by draw. They become the index; ``[]`` gives the grand total.
         classes
             The columns that sort the fish of one visit, so that a sum counts their shared area once.
-            By default, those named like an age, stage, species, class, cohort or sex.
+            By default they are found from the data, with a warning where that is unclear; ``[]`` says there are none.
 
         Returns
         -------
@@ -58,53 +64,33 @@ class DepletionFit(Fit):
         >>> bool((yearly["lower"] >= yearly["catch"]).all())
         True
         """
+        table = self._abundance(by, prob, classes, seed)
+        return self.model.row_labels.on_results(table) if by is None else table
+
+    def _abundance(self, by: Columns, prob: float, classes: Columns, seed: int | None = None) -> pd.DataFrame:
         kind = self._kind
-        surveys, part = kind.catches.surveys, kind.abundance.mean
-        has_area = any(predictor.line.rhs.offsets for predictor in part.predictors)
-        area = np.exp(part.slot(kind.abundance.frame, groups=False).offset) if has_area else None
-        draws = self.abundance_draws(seed).to_numpy()
+        surveys, labels, visits = kind.catches.surveys, survey_labels(kind), visits_of(kind, classes)
+        if classes is not None and (by is None or visits is None):
+            warn("classes= changes nothing here: it says which rows share an offset's area in a sum made with by=.")
+        labels += [column for column in (visits.classes if visits else ()) if column not in labels]
         return abundance_table(
-            draws, surveys, self._survey_keys(), by, prob, catch=kind.catches.totals, area=area, classes=classes
+            self._draws_of_abundance(seed), surveys, labels, by, prob, catch=kind.catches.totals, visits=visits
         )
 
     def abundance_draws(self, seed: int | None = None) -> pd.DataFrame:
         """The draws behind `abundance`, with a column for each survey."""
-        surveys = self._kind.catches.surveys
-        draws = self._kind.draw_abundance(self.draws(max(400, _MOST_CELLS // len(surveys)), seed))
-        return pd.DataFrame(draws.astype(np.int64), columns=surveys.index).rename_axis(index="draw")
+        by_survey = pd.DataFrame(self._draws_of_abundance(seed).T, self._kind.catches.surveys.index)
+        return self.model.row_labels.on_results(by_survey).T.rename_axis(index="draw")
 
-    def _survey_keys(self) -> list[str]:
-        """The columns that name a survey: those of by =, or else labels, groups, and numbers named like labels."""
-        kind = self._kind
-        surveys, stages = kind.catches.surveys, kind.plan.program.stages
-        if kind.catches.long:
-            return [*kind.catches.keys, *["stage"] * bool(stages and "stage" not in kind.catches.keys)]
-        groups = {column for part in kind.plan.parts for column in set(part.columns()) - set(part.columns(False))}
-        taken = {
-            *kind.catches.count_columns,
-            *kind.responses,
-            "catch",
-            "mean",
-            "sd",
-            "lower",
-            "upper",
-            "area",
-            "density",
-        }
+    def _draws_of_abundance(self, seed: int | None) -> np.ndarray:
+        most = max(400, _MOST_CELLS // len(self._kind.catches.surveys))
+        return self._kind.draw_abundance(self.draws(most, seed)).astype(np.int64)
 
-        def is_key(column: str) -> bool:
-            values = surveys[column]
-            if not pd.api.types.is_numeric_dtype(values):
-                return bool(values.notna().all())
-            return column in groups or (named_like(column, CLASS_WORDS | VISIT_WORDS) and (values % 1 == 0).all())
-
-        return [column for column in surveys if column not in taken and is_key(column)]
-
-    def plot_abundance(self, by: str | Sequence[str] | None = None, prob: float = 0.95) -> Figure:
+    def plot_abundance(self, by: Columns = None, prob: float = 0.95, *, classes: Columns = None) -> Figure:
         """Abundance with its interval: each survey's against its catch, or its sum for each value of `by`."""
         from salmonformula.models.depletion.plots import plot_abundance
 
-        return plot_abundance(self, self._kind, by, prob)
+        return plot_abundance(self._abundance(by, prob, classes), self._kind, by, prob)
 
     def plot_depletion(self, prob: float = 0.95, seed: int | None = None) -> Figure:
         """Each pass's share of the catch beside the model's, for each number of passes fished."""
@@ -120,3 +106,37 @@ class DepletionFit(Fit):
         if len(means) > 1 and any(line.columns[1:] or line.smooths for mean in means for line in mean.predictors):
             figures["Path diagram"] = self.plot_paths()
         return figures
+
+
+def survey_labels(kind: Depletion) -> list[str]:
+    """The columns that name a survey: those of by =, or else labels, groups, and numbers named like labels."""
+    surveys, stages = kind.catches.surveys, kind.plan.program.stages
+    if kind.catches.long:
+        return [*kind.catches.keys, *["stage"] * bool(stages and "stage" not in kind.catches.keys)]
+    groups = {column for part in kind.plan.parts for column in set(part.columns()) - set(part.columns(False))}
+
+    def is_label(column: str) -> bool:
+        values = surveys[column]
+        if not pd.api.types.is_numeric_dtype(values):
+            return bool(values.notna().all())
+        return column in groups or (named_like(column, CLASS_WORDS | VISIT_WORDS) and (values % 1 == 0).all())
+
+    return [column for column in _describing(kind) if is_label(column)]
+
+
+def visits_of(kind: Depletion, classes: Columns = None) -> Visits | None:
+    """None where the abundance has no offset, and so no area."""
+    surveys, stages, log_area = kind.catches.surveys, kind.plan.program.stages, kind.log_area()
+    require_columns(surveys, as_columns(classes))
+    if log_area is None:
+        return None
+    areas = [c for p in kind.abundance.mean.predictors for offset in p.line.rhs.offsets for c in names(offset)]
+    others = [column for column in _describing(kind) if column not in areas]
+    given = None if classes is None else as_columns(classes)
+    return Visits(surveys, np.exp(log_area), survey_labels(kind), others, given, stages.column if stages else None)
+
+
+def _describing(kind: Depletion) -> list[str]:
+    """The surveys' columns, without what was caught or measured, and without the names of the results."""
+    taken = {*kind.catches.count_columns, *kind.responses, "catch", "mean", "sd", "lower", "upper", "area", "density"}
+    return [column for column in kind.catches.surveys if column not in taken]

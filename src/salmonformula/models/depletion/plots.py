@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 _MOST_PANELS = 36
 
 
-def plot_abundance(fit: Fit, kind: Depletion, by: str | Sequence[str] | None, prob: float) -> Figure:
-    table, name = fit.abundance(by=by, prob=prob), plain(kind.catches.name)
+def plot_abundance(table: pd.DataFrame, kind: Depletion, by: str | Sequence[str] | None, prob: float) -> Figure:
+    name = plain(kind.catches.name)
     if by is not None:
         return _sums(table, as_columns(by), name, prob)
     figure, (axes,) = panels(1)
