@@ -54,3 +54,5 @@ def test_a_shared_covariate_with_gaps_does_not_name_a_survey():
     assert catches(sf.tally(fish, done)) == catches(sf.tally(FISH, DONE))
     with pytest.raises(sf.SalmonFormulaError, match="'site' is missing in row 4 of fish.*by="):
         sf.tally(FISH.assign(site=[*"AAAA", None]), DONE)
+    with pytest.raises(sf.SalmonFormulaError, match="'year' is missing in row 4 of fish"):
+        sf.tally(FISH.assign(year=[2019, 2020, 2020, 2020, None]), DONE)

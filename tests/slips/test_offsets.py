@@ -59,6 +59,8 @@ def test_a_wide_offset_is_named_though_its_log_fits_no_better():
     ("log(logArea)", {"logArea": np.log}, r"Write offset\(logArea\)"),
     ("log(b)", {"b": np.log}, r"log of the log of 'a'"),
     ("log(a)", {"a": np.log}, r"If a is a log already"),
+    ("log(a + 1)", {"a": lambda a: a / 1e4}, r"write offset\(log\(a\)\)"),
+    ("0.01 * a", {}, r"write offset\(log\(0.01 \* a\)\)"),
     ("scale(log(a))", {}, r"Leave scale\(\) out"),
     ("log1p(a)", {"a": lambda a: a / 1e4}, r"write offset\(log\(a\)\)"),
 ])  # fmt: skip
@@ -67,7 +69,7 @@ def test_other_scales(offset, columns, message):
     assert re.search(message, said(offset, data.assign(**{name: f(data["a"]) for name, f in columns.items()})))
 
 
-@pytest.mark.parametrize("offset", ["log(10) * log10(a)", "log(a / 100)", "log(a) - mean(log(a))", "0.002 * a", "2"])
+@pytest.mark.parametrize("offset", ["log(10) * log10(a)", "log(a / 100)", "log(a) - mean(log(a))", "0.4 * x", "2"])
 def test_what_is_written_on_purpose_stays_quiet(offset):
     assert not said(offset, counts(50, 400, 0))
 

@@ -40,6 +40,14 @@ def test_growth_by_cohort(column, value):
     assert said_of(COHORTS, fish).startswith(f"'{column}' is {value} in row 20, far from the rest")
 
 
+@pytest.mark.parametrize(("kind", "year"), [("growth", 1902), ("lifecycle", 2036)])
+def test_an_error_that_follows_from_a_far_year_names_its_row(kind, year):
+    data = getattr(sf.datasets, kind)(sites=2, years=8)
+    row = data.index[-1]
+    with pytest.raises(sf.SalmonFormulaError, match=f"'year' is {year} in row {row}"):
+        said_of(sf.datasets.FORMULAS[kind], mistyped(data, "year", year, row))
+
+
 def test_a_gap_of_some_years_is_no_slip():
     kept = "year < 2007 or year == 2012"
     assert not said_of(LIFE_CYCLE, sf.datasets.lifecycle(sites=2, years=10).query(kept))

@@ -137,7 +137,7 @@ class _Offset:
 
     def _contradicted(self) -> Iterator[str]:
         """With its coefficient set free, the offset is far from 1, and the same column on another scale is near it."""
-        if self.is_known_effect or not (others := list(self._other_scales())) or not self._slopes:
+        if not (others := list(self._other_scales())) or not self._slopes:
             return
         written = self._slopes.of(self.values)
         if written is None or not written.rejects_one:
@@ -151,8 +151,9 @@ class _Offset:
 
     def _other_scales(self) -> Iterator[tuple[np.ndarray, str]]:
         values, node = self.values, self.node
-        if isinstance(node, Call) and node.func == "log1p" and node.args and (values > 0).all():
-            yield np.log(np.expm1(values)), f"Adding 1 distorts small values: write offset(log({node.args[0]}))."
+        match node:
+            case Call("log1p", (area,)) | Call("log", (Binary("+", area, Number(1)),)) if (values > 0).all():
+                yield np.log(np.expm1(values)), f"Adding 1 distorts small values: write offset(log({area}))."
         # An area is written with few digits, and its log with many.
         if values.max() < _LARGEST and _has_few_digits(np.exp(values)):
             return

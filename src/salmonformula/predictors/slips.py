@@ -16,6 +16,7 @@ from salmonformula.predictors.predictor import Predictor
 from salmonformula.tables.times import FarTimes, are_calendar_years, far_times, lone_years
 
 _PAUSE_IN_YEARS = 10  # nothing is followed through a gap in a regression, so a longer one is usual
+_CORRECT_IT = "If it is mistyped, correct it."
 
 
 def check_line(plan: Plan, link: str, predictor: Predictor, frame: pd.DataFrame, observed: Observed | None) -> None:
@@ -40,4 +41,9 @@ def tell_of_far_times(plan: Plan, frame: pd.DataFrame, column: str, far: FarTime
     """Once for each column, however many parts read it."""
     if far and not any(note.startswith(f"'{column}' is {far.value} in ") for note in plan.notes):
         first = np.arange(len(frame)) == far.first
-        plan.tell(f"{far.describe(column, name_rows(frame, first, [column]))} If it is mistyped, correct it.")
+        plan.tell(f"{far.describe(column, name_rows(frame, first, [column]))} {_CORRECT_IT}")
+
+
+def far_times_told(plan: Plan) -> str:
+    """To end an error that a mistyped time may have caused, such as a year with no covariates."""
+    return "".join(f" But first: {note}" for note in plan.notes if note.endswith(_CORRECT_IT))

@@ -94,11 +94,19 @@ def tally(
 
 
 def _without_gappy_covariates(fish: pd.DataFrame, surveys: pd.DataFrame, shared: list[str]) -> list[str]:
-    """A shared column with gaps is a covariate, and no key, if the complete ones name the surveys without it."""
+    """A shared column with gaps is a covariate, and no key, if the others name the surveys and it agrees."""
     complete = [
         column for column in shared if not (is_missing(fish[column]).any() or is_missing(surveys[column]).any())
     ]
-    return complete if complete and not surveys.duplicated(complete).any() else shared
+    if not complete or len(complete) == len(shared) or surveys.duplicated(complete).any():
+        return shared
+    survey = _survey_of_each(fish, surveys, complete)
+    for column in (column for column in shared if column not in complete):
+        known = ~is_missing(fish[column]) & ~is_missing(surveys[column])[survey]
+        own, listed = fish[known], surveys.iloc[survey[known]]
+        if not _labels(own, listed, [column]).equals(_labels(listed, own, [column])):
+            return shared  # it may name a survey that is not listed
+    return complete
 
 
 def _refuse_missing(table: pd.DataFrame, columns: Sequence[str], name: str, or_else: str = "") -> None:

@@ -16,6 +16,7 @@ from salmonformula.models.growth.curve import CURVE_PARTS
 from salmonformula.models.growth.steps import TOLERANCE, Steps, grouped, one_step, steps_to
 from salmonformula.models.outcome import refuse_rows
 from salmonformula.predictors.plan import Plan, is_missing
+from salmonformula.predictors.slips import far_times_told
 
 _MOST_STEPS = 2_000_000
 
@@ -64,7 +65,7 @@ class Cohorts:
         first = np.maximum(last - np.rint(since_first).astype(int), 0)
         self.steps, self.of_cell = self.follow(fish, [*call.by, *self.traits], first, last)
         self._refuse_differences(fish)
-        self._refuse_gaps()
+        self._refuse_gaps(plan)
         if (self.steps.parent < 0).all():
             raise SalmonFormulaError(
                 f"No cohort can be followed from one {self.time} to the next, so the data show no increment. "
@@ -139,7 +140,7 @@ class Cohorts:
                     f"to by = c({', '.join([*self.call.by, column])})."
                 )
 
-    def _refuse_gaps(self) -> None:
+    def _refuse_gaps(self, plan: Plan) -> None:
         frame = self.steps.frame
         for column in sorted(self.conditions.columns, key=lambda column: column != "stage"):
             gaps = is_missing(frame[column]) & self.conditions.needed(frame, column, self.steps.start < 0)
@@ -148,7 +149,7 @@ class Cohorts:
                 raise SalmonFormulaError(
                     f"'{column}' is not known for {cells}, where a cohort that was measured later had to grow. "
                     f"Give '{column}' for every {self.time} in a table passed as covariates=, "
-                    "or add a row for each such cell with the length left empty."
+                    f"or add a row for each such cell with the length left empty.{far_times_told(plan)}"
                 )
 
     def label(self, cells: pd.DataFrame) -> list[str]:

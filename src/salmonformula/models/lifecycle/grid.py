@@ -16,7 +16,7 @@ from salmonformula.models.depletion.catches import Catches
 from salmonformula.models.lifecycle.lattice import Keys, Lattice
 from salmonformula.models.outcome import refuse_rows
 from salmonformula.predictors.plan import Plan, is_missing, require_columns
-from salmonformula.predictors.slips import tell_of_far_times
+from salmonformula.predictors.slips import far_times_told, tell_of_far_times
 from salmonformula.tables import join_covariates, warn_similar_labels
 from salmonformula.tables.times import LONGEST_GAP, far_times
 
@@ -110,7 +110,7 @@ class Grid:
             raise SalmonFormulaError(
                 f"'{holes.columns[column]}' is missing for {self.lattice.describe(cells[row])}"
                 f"{f' (and {more:,} more)' * bool(more)}, where {part} needs it. {why}, in the data (the catches may "
-                "be empty) or in covariates=, or drop the term."
+                f"be empty) or in covariates=, or drop the term.{far_times_told(self.plan)}"
             )
 
     def _tell_of_holes(self) -> None:
