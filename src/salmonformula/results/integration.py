@@ -56,10 +56,10 @@ def integrated_pointwise(model: Model, values: np.ndarray, effect: UnitEffect) -
             model.kind.pointwise(model.likelihood, moved)[:, effect.units] + _log_prior(u / sd, effects.df) - np.log(sd)
         )
 
-    # Each draw's own effect is a draw from the integrand, so two Newton steps from there find its peak.
+    # Each draw's own effect is a draw from the integrand, so three Newton steps from there find its peak.
     centre = values[:, positions]
     width = np.minimum(centre.std(axis=0), sd)
-    for _ in range(2):
+    for _ in range(3):
         below, middle, above = (log_joint(centre + step * width) for step in (-0.5, 0.0, 0.5))
         curvature = np.nan_to_num((2 * middle - below - above) / (0.5 * width) ** 2, posinf=0.0)
         slope, width = np.nan_to_num((above - below) / width), np.maximum(curvature, 0.5 / sd**2) ** -0.5
