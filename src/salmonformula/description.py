@@ -10,7 +10,7 @@ from salmonformula.models.kind import Kind
 from salmonformula.predictors.predictor import Predictor
 
 if TYPE_CHECKING:
-    from salmonformula.predictors.layout import Layout
+    from salmonformula.predictors.layout import Layout, Parameter
 
 
 def _linear_equation(predictor: Predictor) -> str:
@@ -38,14 +38,25 @@ def equations(kind: Kind) -> list[str]:
     return lines
 
 
+def prior_text(layout: Layout, parameter: Parameter) -> str:
+    return "; ".join(map(str, layout.joint_priors_of(parameter))) if parameter.joint else str(parameter.prior)
+
+
 def prior_table(layout: Layout) -> pd.DataFrame:
     centred = {intercept for intercept, _, _ in layout.centring}
+    for effects in (effects for effects in layout.effects if effects.slope_means):
+        for variant in range(effects.variants):
+            centred |= {effects.sd_positions(variant)[0], *effects.correlation_positions(variant)}
+
+    def text(parameter: Parameter) -> str:
+        at_mean = parameter.position in centred and not parameter.joint
+        return prior_text(layout, parameter) + ", at the mean of the predictors" * at_mean
+
     rows = {
-        (p.part, p.name): (p.kind, f"{p.prior}{', at the mean of the predictors' * (p.position in centred)}",
-                           "default" if p.default_prior else "user")
+        (p.part, p.name): (p.kind, text(p), "default" if p.default_prior else "user")
         for p in layout.parameters
         if p.shown or not p.default_prior
-    }  # fmt: skip
+    }
     parts = list(dict.fromkeys(part for part, _ in rows))
     index = pd.MultiIndex.from_tuples(sorted(rows, key=lambda row: parts.index(row[0])), names=["part", "term"])
     return pd.DataFrame([rows[row] for row in index], index=index, columns=["kind", "prior", "source"])

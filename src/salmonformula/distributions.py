@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from salmonformula.errors import SalmonFormulaError, suggest
 from salmonformula.formula import Call, bind, constant, parse_expression
 
@@ -44,6 +46,45 @@ class Distribution:
 
     def within(self, lower: float = -INF, upper: float = INF) -> Distribution:
         return replace(self, lower=max(self.lower, lower), upper=min(self.upper, upper))
+
+    def scaled(self, factor: float) -> Distribution:
+        """The distribution of a positive multiple; a beta has none, and stays as it is."""
+        if self.name == "beta" or factor == 1:
+            return self
+        *first, last = self.arguments
+        arguments = {
+            "student_t": (*first[:1], *(value * factor for value in self.arguments[1:])),
+            "exponential": (last / factor,),
+            "gamma": (*first, last / factor),
+            "inv_gamma": (*first, last * factor),
+            "lognormal": (self.arguments[0] + math.log(factor), last),
+        }.get(self.name, tuple(value * factor for value in self.arguments))
+        return Distribution(self.name, arguments, self.lower * factor, self.upper * factor)
+
+    def log_density(self, value: np.ndarray) -> np.ndarray:
+        """Up to a constant, for values within its bounds. Not for lkj, which is of a whole matrix."""
+        if self.name in ("uniform", "constant"):
+            return np.zeros(value.shape)
+        if self.name == "exponential":
+            return -self.arguments[0] * value
+        a, b = self.arguments[-2:]
+        match self.name:
+            case "gamma":
+                return (a - 1) * np.log(value) - b * value
+            case "inv_gamma":
+                return -(a + 1) * np.log(value) - b / value
+            case "beta":
+                return (a - 1) * np.log(value) + (b - 1) * np.log1p(-value)
+            case "lognormal":
+                return -0.5 * ((np.log(value) - a) / b) ** 2 - np.log(value)
+            case "normal":
+                return -0.5 * ((value - a) / b) ** 2
+            case "logistic":
+                return -2 * np.logaddexp((value - a) / (2 * b), (a - value) / (2 * b))
+            case "double_exponential":
+                return -np.abs(value - a) / b
+        df = self.arguments[0] if self.name == "student_t" else 1.0
+        return -0.5 * (df + 1) * np.log1p(((value - a) / b) ** 2 / df)
 
     def __str__(self) -> str:
         text = f"{self.name}({', '.join(_brief(argument) for argument in self.arguments)})"

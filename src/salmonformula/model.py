@@ -113,6 +113,10 @@ class Model:
             model._build(recipe)
         return model
 
+    def in_edition(self, edition: int) -> Model:
+        """The model under the default priors with which some work on disk was begun."""
+        return self if edition == self.recipe.edition else Model.from_recipe(replace(self.recipe, edition=edition))
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Model.from_recipe, (self.recipe,)
 

@@ -106,7 +106,10 @@ class PriorBook:
     def matched(self) -> tuple[Prior, ...]:
         return tuple(item for item in self._priors if item in self._matched)
 
-    def choose(self, address: Address, lower: float, upper: float) -> Distribution | None:
+    def has(self, address: Address) -> bool:
+        return any(_matches(item, address) for item in self._priors)
+
+    def choose(self, address: Address, lower: float, upper: float) -> Prior | None:
         """The narrowest of the user's priors for a parameter that must lie between two bounds."""
         self._addresses.append(address)
         matching = [item for item in self._priors if _matches(item, address)]
@@ -119,7 +122,7 @@ class PriorBook:
             raise SalmonFormulaError(f'{best} does not suit {name}: correlations, and only they, take "lkj(eta)".')
         if chosen.lower >= chosen.upper or (chosen.name == "constant" and not lower < chosen.arguments[0] < upper):
             raise SalmonFormulaError(f"{best} does not suit {name}, which lies between {lower:g} and {upper:g}.")
-        return chosen
+        return best
 
     def refuse_unmatched(self) -> None:
         for item in self._priors:

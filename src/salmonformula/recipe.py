@@ -11,6 +11,10 @@ import pandas as pd
 
 from salmonformula.priors import Prior
 
+# Of the default priors and of the constraints on aliased terms. A saved fit keeps the edition that it was fitted with.
+# In the first, each coefficient had a normal prior of its own, and nothing was constrained.
+EDITION = 2
+
 
 @dataclass(frozen=True, eq=False)
 class Recipe:
@@ -25,6 +29,7 @@ class Recipe:
     reduced_from: str | None = None
     # What was learnt from the data, as plain JSON: each design's transforms by line, and the kind's own under "kind".
     state: Mapping[str, Any] = field(default_factory=dict)
+    edition: int = EDITION
 
     def fingerprint(self) -> str:
         """A hash of the tables, the family and the standardizing, to tell whether work on disk is for the same data."""

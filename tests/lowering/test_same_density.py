@@ -54,23 +54,11 @@ class Road:
         values = self.variables.read(
             {v.name: np.array([c]) for v, c in zip(self.variables.named, columns, strict=True)}
         )
-        return self.layout.unconstrain(np.array([_with_partial_correlations(self.layout, row) for row in values[0]]))
+        return self.layout.unconstrain(self.layout.as_sampled(values[0]))
 
     def jacobian(self, u, step=1e-4):
         shifts = step * np.eye(len(u))
         return (self.x(u + shifts) - self.x(u - shifts)).T[self.free] / (2 * step)
-
-
-def _with_partial_correlations(layout, values):
-    for effects in layout.effects:
-        below = np.tril_indices(effects.width, -1)
-        for variant in range(effects.variants):
-            matrix = np.eye(effects.width)
-            matrix[below] = values[effects.correlation_positions(variant)]
-            factor = np.linalg.cholesky(matrix)
-            left = 1 - np.cumsum(factor**2, axis=1) + factor**2
-            values[effects.correlation_positions(variant)] = factor[below] / np.sqrt(left[below])
-    return values
 
 
 def assert_same_posterior(model, backend):
@@ -130,6 +118,9 @@ def test_formulas_for_further_parameters(survey, family):
     ("formula", "bambi"),
     [
         ("length ~ poly(temp, 2) + flow * coast + (1 | river/site) + (1 | year)", True),
+        ("length ~ 0 + coast + coast:flow + poly(temp, 2); sigma ~ 0 + coast", True),
+        ("recruits ~ ricker(spawners) + coast + coast:spawners", True),
+        ("length ~ coast + s(temp, k = 4) + s(temp, k = 4, by = coast)", True),
         ("length ~ 0 + river + flow; sigma ~ 1 + (1 | year)", True),
         ("length ~ flow + (flow || site)", True),
         ('length ~ (1 | gr(site, dist = "student", df = 3)) + (1 | gr(year, dist = "student", df = 5))', True),

@@ -85,7 +85,7 @@ def test_a_missing_response_costs_only_its_own_row(survey):
     ("formula", "words"),
     [
         ("count ~ x", "looks like counts"),
-        ("y ~ (year | site)", "Centre the slope"),
+        ("y ~ (year || site)", "Centre the slope"),
         ("y ~ (1 | factor(x))", "a level for every row"),
     ],
 )

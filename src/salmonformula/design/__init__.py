@@ -1,5 +1,6 @@
 """Terms and a table to matrices."""
 
+from salmonformula.design.components import Component
 from salmonformula.design.design import Design
 from salmonformula.design.evaluator import evaluate, numeric
 from salmonformula.design.fixed import INTERCEPT, Column
@@ -12,6 +13,7 @@ from salmonformula.design.values import label as level_label
 __all__ = [
     "INTERCEPT",
     "Column",
+    "Component",
     "Design",
     "GroupDesign",
     "SmoothDesign",

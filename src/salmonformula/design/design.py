@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from salmonformula.design import rank
+from salmonformula.design.components import Component, decompose
 from salmonformula.design.context import Context
 from salmonformula.design.fixed import TermMatrix
 from salmonformula.design.groups import GroupDesign
@@ -73,7 +74,7 @@ class Design:
         self.groups = [GroupDesign(term, memory, standardize) for term in rhs.groups]
         if memory.training:
             check_size(memory.training, self.columns, self.groups, rhs.smooths)
-        self.smooths = [design for term in rhs.smooths for design in smooth_designs(term, memory)]
+        self.smooths = [design for term in rhs.smooths for design in smooth_designs(term, memory, rhs.smooths)]
         training, memory.training = memory.training, None
         if training is None:
             return
@@ -88,6 +89,10 @@ class Design:
     def matrix(self, frame: pd.DataFrame) -> np.ndarray:
         """The fixed-effect matrix: a row per row of the table, and a column per item of `columns`."""
         return self._fixed.matrix(self._memory.on(frame))
+
+    def components(self, frame: pd.DataFrame) -> tuple[list[Component], np.ndarray]:
+        """The fixed effects as `components.decompose` splits them on some rows."""
+        return decompose(self._fixed, self._memory.on(frame))
 
     def offset(self, frame: pd.DataFrame) -> np.ndarray:
         """The sum of the offsets."""

@@ -28,13 +28,19 @@ class Column:
 
 
 @dataclass(frozen=True)
-class _Piece:
+class Piece:
     """One factor of one column: a level's indicator, a column of a basis, or (with no position) a number."""
 
     node: Node
     name: str
     position: int | None = None
     degree: int | None = None
+
+    def values(self, variable: np.ndarray) -> np.ndarray:
+        """By row, from what `read_variable` gives for its node."""
+        if self.position is None:
+            return variable
+        return variable[:, self.position] if variable.ndim == 2 else variable == self.position
 
 
 class TermMatrix:
@@ -47,7 +53,7 @@ class TermMatrix:
             for node in term.factors
         }
         columns = [Column(INTERCEPT, None)] if rhs.intercept else []
-        self._recipes: list[tuple[_Piece, ...]] = [()] if rhs.intercept else []
+        self.pieces: list[tuple[Piece, ...]] = [()] if rhs.intercept else []
         for term, full in zip(rhs.terms, self._fully_coded(rhs), strict=True):
             pieces = [self._pieces(node, node in full) for node in term.factors]
             if len(columns) + math.prod(map(len, pieces)) > MAX_COLUMNS:
@@ -59,20 +65,16 @@ class TermMatrix:
                 )
             for backwards in itertools.product(*reversed(pieces)):  # the first factor varies fastest
                 recipe = backwards[::-1]
-                self._recipes.append(recipe)
+                self.pieces.append(recipe)
                 columns.append(Column(":".join(p.name for p in recipe), term, tuple(p.degree for p in recipe)))
         self.columns = tuple(columns)
 
     def matrix(self, context: Context) -> np.ndarray:
         data = {node: read_variable(context, node, state) for node, state in self.variables.items()}
         matrix = np.ones((len(context.frame), len(self.columns)), order="F")
-        for column, recipe in zip(matrix.T, self._recipes, strict=True):
+        for column, recipe in zip(matrix.T, self.pieces, strict=True):
             for piece in recipe:
-                values = data[piece.node]
-                if piece.position is None:
-                    column *= values
-                else:
-                    column *= values[:, piece.position] if values.ndim == 2 else values == piece.position
+                column *= piece.values(data[piece.node])
         return np.ascontiguousarray(matrix)
 
     def _fully_coded(self, rhs: Rhs) -> list[set[Node]]:
@@ -89,13 +91,13 @@ class TermMatrix:
                     break
         return full
 
-    def _pieces(self, node: Node, full: bool) -> list[_Piece]:
+    def _pieces(self, node: Node, full: bool) -> list[Piece]:
         state = self.variables[node]
         if state["kind"] == "number":
-            return [_Piece(node, str(node))]
+            return [Piece(node, str(node))]
         if state["kind"] == "basis":
             is_poly = isinstance(node, Call) and node.func == "poly"
-            return [_Piece(node, f"{node}[{j + 1}]", j, j + 1 if is_poly else None) for j in range(state["columns"])]
+            return [Piece(node, f"{node}[{j + 1}]", j, j + 1 if is_poly else None) for j in range(state["columns"])]
         if state["kind"] == "logical" and not full:
-            return [_Piece(node, str(node), 1)]
-        return [_Piece(node, f"{node}[{level}]", j) for j, level in enumerate(state["levels"]) if full or j]
+            return [Piece(node, str(node), 1)]
+        return [Piece(node, f"{node}[{level}]", j) for j, level in enumerate(state["levels"]) if full or j]

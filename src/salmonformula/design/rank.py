@@ -58,7 +58,7 @@ def check_columns(columns: Sequence[Column], matrix: np.ndarray) -> None:
 def check_smooths(
     columns: Sequence[Column], matrix: np.ndarray, smooths: Sequence[SmoothDesign], frame: pd.DataFrame
 ) -> None:
-    """Hold each smooth against the fixed terms. Smooths may overlap each other, as in s(x) + s(x, by = river)."""
+    """Hold each smooth against the fixed terms. Where smooths overlap each other, `Part` constrains them."""
     for term, curves in groupby(smooths, key=lambda smooth: smooth.term):
         joined = np.hstack([matrix, *(curve.fixed(frame) for curve in curves)])
         if found := _dependence(joined, _has_intercept(columns)):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -13,7 +14,7 @@ from salmonformula.design.factors import cross
 from salmonformula.design.fixed import MAX_COLUMNS
 from salmonformula.design.penalties import learn_basis, wiggly
 from salmonformula.design.variables import Memory, learn_variable, read_variable
-from salmonformula.formula import Smooth, error_at
+from salmonformula.formula import Name, Smooth, error_at
 
 _DEFAULT_K = {1: 10, 2: 30}
 
@@ -33,9 +34,10 @@ class SmoothDesign:
 
     def __init__(self, term: Smooth, memory: Memory, state: dict[str, Any], position: int) -> None:
         self.term = term
-        self._memory, self._state, self._position = memory, state, position
+        self._memory, self._state, self.position = memory, state, position
         self._curve = state["curves"][position]
         self.level: str | None = state["by"]["levels"][position] if _by_factor(state) else None
+        self.by_ordered: bool = state.get("ordered", False)
         self.label = term.label + ("" if term.by is None else f":{term.by}")
         self.label += "" if self.level is None else f"[{self.level}]"
         self.n_fixed = len(self._curve["fixed_scale"])
@@ -56,12 +58,15 @@ class SmoothDesign:
         return columns * self._weight(context) / self._curve["scale"]
 
     def _weight(self, context: Context) -> np.ndarray:
-        return _weight(self.term, context, self._state, self._position)
+        return _weight(self.term, context, self._state, self.position)
 
 
-def smooth_designs(term: Smooth, memory: Memory) -> list[SmoothDesign]:
+def smooth_designs(term: Smooth, memory: Memory, beside: Sequence[Smooth]) -> list[SmoothDesign]:
+    """Beside a common smooth, those by an ordered factor are differences from its first level, as in mgcv."""
     state = memory.recall("smooths", term, partial(_learn, term))
-    return [SmoothDesign(term, memory, state, position) for position in range(len(state["curves"]))]
+    common = any(other.by is None and set(other.variables) == set(term.variables) for other in beside)
+    first = int(common and state.get("ordered", False))
+    return [SmoothDesign(term, memory, state, position) for position in range(first, len(state["curves"]))]
 
 
 def _by_factor(state: dict[str, Any]) -> bool:
@@ -115,6 +120,8 @@ def _learn(term: Smooth, context: Context) -> dict[str, Any]:
     state = _learn_levels(term, context) if term.bs == "re" else _learn_spline(term, context)
     if term.by is not None:
         state["by"] = learn_variable(context, term.by)
+        if isinstance(term.by, Name) and getattr(context.frame[term.by.name].dtype, "ordered", False):
+            state["ordered"] = True
         if _by_number(state) and np.ptp(context.numbers(term.by)) == 0:
             raise error_at(term.by, f"{term.by} is constant, so by = does nothing in {term}. Remove it.")
     lines, wiggles = _lines(term, context, state), _wiggles(term, context, state)

@@ -22,7 +22,15 @@ from salmonformula.kernels.knees import Knees, pull_back_knees, straighten
 from salmonformula.kernels.likelihood import call_kernel
 from salmonformula.kernels.matrices import Matrices, add_product, add_transposed_product
 from salmonformula.kernels.packing import Ints, RealMatrix, Reals, unpack
-from salmonformula.kernels.scalars import Mixtures, Scalars, constrain, mixture_priors, pull_back
+from salmonformula.kernels.scalars import (
+    JointPriors,
+    Mixtures,
+    Scalars,
+    constrain,
+    joint_priors,
+    mixture_priors,
+    pull_back,
+)
 
 
 class Centring(NamedTuple):
@@ -43,6 +51,7 @@ class Slots(NamedTuple):
 class Target(NamedTuple):
     hyperparameters: Scalars  # the sds and correlations of effects, which the frame reads
     coefficients: Scalars
+    joint: JointPriors
     mixtures: Mixtures
     effects: Effects
     centring: Centring
@@ -117,6 +126,7 @@ def log_posterior(size: int, z_address: int, gradient_address: int, result_addre
     for i in range(size):
         gradient[i] = 0.0
     total += _log_likelihood(target, values, gradient)
+    total += joint_priors(target.joint, values, gradient)
     for i, mean in enumerate(target.centring.means):
         gradient[target.centring.coefficients[i]] -= mean * gradient[target.centring.intercepts[i]]
     if target.with_effect_priors:

@@ -20,6 +20,7 @@ from salmonformula.kernels.codes import (
     STUDENT_PRIOR,
 )
 from salmonformula.kernels.compiling import compiled
+from salmonformula.kernels.matrices import Matrices, add_product, add_transposed_product
 from salmonformula.kernels.packing import Ints, RealMatrix, Reals
 from salmonformula.kernels.special import log_expit
 
@@ -30,6 +31,15 @@ class Scalars(NamedTuple):
     arguments: RealMatrix
     lower: Reals
     upper: Reals
+
+
+class JointPriors(NamedTuple):
+    """Priors on linear functions of the values; one on several numbers is a multivariate Student-t about zero."""
+
+    sizes: Ints
+    priors: Ints
+    arguments: RealMatrix
+    weights: Matrices
 
 
 class Mixtures(NamedTuple):
@@ -101,6 +111,27 @@ def pull_back(scalars: Scalars, x: Reals, gradient: Reals) -> float:
         log_prior, d_prior = _log_prior(scalars.priors[i], a, b, c, value)
         gradient[position] = (gradient[position] + d_prior) * slope + d_log_slope
         total += log_prior + log_slope
+    return total
+
+
+@compiled
+def joint_priors(joint: JointPriors, values: Reals, gradient: Reals) -> float:
+    total = 0.0
+    for number, size in enumerate(joint.sizes):
+        effects = np.zeros(size)
+        add_product(joint.weights, number, values, effects)
+        a, b, c = joint.arguments[number, 0], joint.arguments[number, 1], joint.arguments[number, 2]
+        if size == 1:
+            log_prior, effects[0] = _log_prior(joint.priors[number], a, b, c, effects[0])
+        else:
+            squares = 0.0
+            for effect in effects:
+                squares += effect * effect
+            log_prior = -0.5 * (c + size) * math.log1p(squares / (c * b * b))
+            for i in range(size):
+                effects[i] *= -(c + size) / (c * b * b + squares)
+        add_transposed_product(joint.weights, number, effects, gradient)
+        total += log_prior
     return total
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 
+from salmonformula.description import prior_text
 from salmonformula.lowering.bambi_columns import Columns, Component, Term
 from salmonformula.lowering.bambi_families import family_arguments, parameter_names
 from salmonformula.lowering.geometry import Geometry
@@ -69,6 +70,12 @@ class BambiModel(bambi.Model):
             auto_scale=False,
             center_predictors=centres,
         )
+        self._joint_terms = [
+            (name, term)
+            for name, component in components.items()
+            for term in component.terms
+            if self.variables.joint.holds(term.variable.positions)
+        ]
         # The commas in prop(y, n) and c(a, b) would stop nutpie.
         self.response_term.alias = self._outcome
         for name, component in components.items():
@@ -83,6 +90,16 @@ class BambiModel(bambi.Model):
         found |= {(e.part, e.label if e.smooth else f"({e.label})"): e.first for e in layout.effects}
         names = {key: self.variables.holding(position).name for key, position in found.items()}
         return pd.Series(names, name="bambi").rename_axis(["part", "term"])
+
+    def build(self) -> None:
+        # A joint prior cannot share its coefficients with one from `set_priors`.
+        self.variables.joint.dissolve([
+            int(position)
+            for parameter, term in self._joint_terms
+            if not isinstance(self.parameters[parameter].terms[term.key].prior, _SharedPrior)
+            for position in term.variable.positions.flat
+        ])  # fmt: skip
+        super().build()
 
     def prepare(self, newdata: Any) -> pd.DataFrame:
         """New rows in natural units, as the columns that ``predict(idata, data=...)`` needs."""
@@ -100,7 +117,7 @@ class BambiModel(bambi.Model):
             tensor = variables.tensor(variable)
             return tensor if label == variable.name else pm.Deterministic(label, tensor, dims=dims)  # after set_alias
 
-        text = text or str(variables.layout.at(int(variable.positions)).prior)
+        text = text or prior_text(variables.layout, variables.layout.at(int(variable.positions)))
         return _SharedPrior(text, dist=build, noncentered=False, **arguments)
 
     def _term_prior(self, term: Term) -> bambi.Prior:

@@ -60,7 +60,15 @@ def _named(layout: Layout, names: Names) -> list[Variable]:
         if parameter.position in matrices:
             return parameter.part, *matrices[parameter.position]
         prior, stem = parameter.prior, re.sub(r"\[[^]]*]", "", parameter.name)
-        return parameter.part, stem, prior.name, prior.lower, prior.upper, parameter.position in centred
+        return (
+            parameter.part,
+            stem,
+            prior.name,
+            prior.lower,
+            prior.upper,
+            parameter.position in centred,
+            parameter.joint,
+        )
 
     named = []
     for (part, stem, *_), run in groupby(layout.parameters, term):

@@ -10,6 +10,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from salmonformula.lowering.geometry import Centre, Geometry
+from salmonformula.lowering.joint import JointVariables
 from salmonformula.lowering.names import Variable
 from salmonformula.lowering.priors import Scaled, prior_variable
 from salmonformula.predictors.effects import EffectSet
@@ -36,7 +37,16 @@ class Variables:
         self._effects = {self._owner[effects.first]: effects for effects in layout.effects}
         self._shifts: dict[int, dict[int, float]] = {}
         for intercept, coefficient, mean in layout.centring if shifts_intercepts else ():
-            self._shifts.setdefault(intercept, {})[coefficient] = mean
+            if not self._parameters[intercept].joint:
+                self._shifts.setdefault(intercept, {})[coefficient] = mean
+        # By position, the sets whose intercept's sd and whose correlations are sampled at the mean of the slopes.
+        self._centred = {
+            int(position): (effects, variant)
+            for effects in layout.effects
+            for variant in range(effects.variants if effects.slope_means else 0)
+            for position in (effects.sd_positions(variant)[0], *effects.correlation_positions(variant))
+        }
+        self.joint = JointVariables(layout, self.at, {variable.name for variable in named})
 
     def holding(self, position: int) -> Variable:
         return self._owner[position]
@@ -51,6 +61,8 @@ class Variables:
                 self._add_effects(variable, self._effects[variable])
             elif self._parameters[variable.positions.flat[0]].kind == "cor":
                 self._add_correlations(variable)
+            elif self.joint.holds(variable.positions):
+                pm.Deterministic(variable.name, self.joint.values(variable.positions), dims=variable.dims or None)
             else:
                 self._add_parameters(variable)
         return model[variable.name]
@@ -76,46 +88,71 @@ class Variables:
         """The pilot's value of each random variable that is not an effect or a correlation."""
         mode = self.geometry.mode.copy()
         for intercept, coefficient, mean in self.layout.centring:
-            mode[intercept] += mean * mode[coefficient]
-        return {
+            mode[intercept] += 0.0 if self._parameters[intercept].joint else mean * mode[coefficient]
+        return self.joint.starts(self.geometry.mode) | {
             self._sampled_name(variable): mode[variable.positions]
             for variable in self.named
             if (first := self._parameters.get(variable.positions.flat[0]))
             and first.prior.name not in ("lkj", "constant")
+            and not self.joint.holds(variable.positions)
         }
 
     def _sampled_name(self, variable: Variable) -> str:
-        return f"{variable.name}_centred" if variable.positions.flat[0] in self._shifts else variable.name
+        first = variable.positions.flat[0]
+        return f"{variable.name}_centred" if first in self._shifts or first in self._centred else variable.name
+
+    def _sampled(self, position: int) -> Any:
+        """The random variable behind a parameter that is shifted, or the parameter itself."""
+        variable, model = self._owner[position], pm.modelcontext(None)
+        if self._sampled_name(variable) not in model.named_vars:
+            self.tensor(variable)
+        sampled = model.named_vars.get(self._sampled_name(variable), model.named_vars.get(variable.name))
+        return sampled.ravel()[list(variable.positions.flat).index(position)]
 
     def _add_parameters(self, variable: Variable) -> None:
         parameters = [self._parameters[position] for position in variable.positions.flat]
         units = np.reshape([parameter.unit for parameter in parameters], variable.positions.shape)
         name = self._sampled_name(variable)
         sampled = prior_variable(name, [parameter.prior for parameter in parameters], units, variable.dims)
-        if name != variable.name:
+        if parameters[0].position in self._centred:
+            factors = [self._factor_at_zero(*self._centred[parameter.position]) for parameter in parameters]
+            sds = pt.stack([pt.sqrt((factor[0] ** 2).sum()) for factor in factors]).reshape(units.shape)
+            pm.Deterministic(variable.name, sds, dims=variable.dims or None)
+        elif name != variable.name:
             shifts = [self._shifts[parameter.position] for parameter in parameters]
             others = np.unique([position for shift in shifts for position in shift])
             means = np.reshape([shift.get(other, 0.0) for shift in shifts for other in others], (*units.shape, -1))
             pm.Deterministic(variable.name, sampled - (means * self.at(others)).sum(-1), dims=variable.dims or None)
 
     def _add_correlations(self, variable: Variable) -> None:
-        parameters = [self._parameters[position] for position in variable.positions.flat]
-        width = round((1 + np.sqrt(1 + 8 * len(parameters))) / 2)
-        factor = pm.LKJCorr(f"{variable.name}_cholesky", n=width, eta=parameters[0].prior.arguments[0])
-        rows, columns = (places.reshape(variable.positions.shape) for places in np.tril_indices(width, -1))
+        factor, first = self._correlation_factor(variable), variable.positions.flat[0]
+        if first in self._centred:
+            factor = self._factor_at_zero(*self._centred[first])
+            factor = factor / pt.sqrt((factor**2).sum(axis=1, keepdims=True))
+        below = np.tril_indices(_width(variable), -1)
+        rows, columns = (places.reshape(variable.positions.shape) for places in below)
         pm.Deterministic(variable.name, (factor @ factor.T)[rows, columns], dims=variable.dims or None)
+
+    def _correlation_factor(self, variable: Variable) -> Any:
+        name, model = f"{variable.name}_cholesky", pm.modelcontext(None)
+        if name not in model.named_vars:
+            pm.LKJCorr(name, n=_width(variable), eta=self._parameters[variable.positions.flat[0]].prior.arguments[0])
+        return model[name]
+
+    def _factor(self, effects: EffectSet, variant: int) -> Any:
+        """The Cholesky factor of the covariance of the effects as they are sampled."""
+        sds = pt.stack([self._sampled(position) for position in effects.sd_positions(variant)])
+        return sds[:, None] * self._correlation_factor(self._owner[effects.correlation_positions(variant)[0]])
+
+    def _factor_at_zero(self, effects: EffectSet, variant: int) -> Any:
+        return pt.dot(effects.origin_shift(-1), self._factor(effects, variant))
 
     def _scale(self, effects: EffectSet) -> Any:
         """The sd, or with correlations the covariance's Cholesky factor; by level where levels differ."""
-        scales = []
-        for variant in range(effects.variants):
-            sds = self.at(effects.sd_positions(variant))
-            if effects.width == 1:
-                scales.append(sds[0])
-            else:
-                correlations = self._owner[effects.correlation_positions(variant)[0]]
-                self.tensor(correlations)
-                scales.append(sds[:, None] * pm.modelcontext(None)[f"{correlations.name}_cholesky"])
+        scales = [
+            self.at(effects.sd_positions(variant))[0] if effects.width == 1 else self._factor(effects, variant)
+            for variant in range(effects.variants)
+        ]
         return scales[0] if effects.variants == 1 else pt.stack(scales)[effects.level_variant]
 
     def _add_effects(self, variable: Variable, effects: EffectSet) -> None:
@@ -130,18 +167,19 @@ class Variables:
             mean, scaled = self._mean(centre), Scaled(np.array(effects.units).squeeze(), effects.width > 1)
             mean = mean if effects.width == 1 else mean[..., None] * np.eye(effects.width)[0]
             value = _effect_variable(name, effects, mean, scale, dims=dims, default_transform=scaled) - mean
+        value = pt.dot(value, effects.origin_shift(-1).T) if effects.slope_means else value
         pm.Deterministic(variable.name, value, dims=dims)
 
     def _mean(self, centre: Centre) -> Any:
-        mean = pt.zeros(())
-        if centre.intercept is not None:
-            intercept = self._owner[centre.intercept]
-            sampled = self.tensor(intercept)
-            sampled = pm.modelcontext(None).named_vars.get(self._sampled_name(intercept), sampled)
-            mean = sampled.ravel()[list(intercept.positions.flat).index(centre.intercept)]
+        mean = pt.zeros(()) if centre.intercept is None else self._sampled(centre.intercept)
         for outer, places in centre.enclosing:
-            mean = mean + self.at(outer.positions[0][places])
+            at_zero = self.at(outer.positions[:, places])
+            mean = mean + (pt.dot(outer.origin_shift(1)[0], at_zero) if outer.slope_means else at_zero[0])
         return mean
+
+
+def _width(correlations: Variable) -> int:
+    return round((1 + np.sqrt(1 + 8 * correlations.positions.size)) / 2)
 
 
 def _effect_variable(name: str, effects: EffectSet, mean: Any, scale: Any, **options: Any) -> Any:

@@ -21,6 +21,7 @@ from salmonformula.predictors.free_slopes import Observed
 from salmonformula.predictors.part import Part, Quantity, quantity
 from salmonformula.predictors.plan import Plan
 from salmonformula.predictors.slots import Slot
+from salmonformula.predictors.widths import LOG_MEAN, MEASURED, OBSERVED_CHANCE
 
 if TYPE_CHECKING:
     from salmonformula.kernels.responses import Responses
@@ -131,12 +132,13 @@ class Response:
             need = "a stock must be above 0, since no stock gives no recruits. Drop those rows"
             refuse_rows(frame, self.stock <= 0, stock_of(declared.curve), self.stock, need)
         follows_response = self.family.code in (codes.GAUSSIAN, codes.STUDENT) and not declared.curve
+        self.curve = StockCurve(self.name, declared.curve, self.stock) if declared.curve else None
         seen = self.y if caught is None else self.y * (caught > 0)
         self.mean = Part(
             plan, self.name, frame, self.family.link, guess - np.log(self.stock), None if follows_response else 1.0,
-            observed=Observed(seen / np.maximum(self.trials, 1) / self.stock, self.trials),
+            widths=MEASURED if follows_response else OBSERVED_CHANCE if self.family.link == "logit" else LOG_MEAN,
+            observed=Observed(seen / np.maximum(self.trials, 1) / self.stock, self.trials), curve=self.curve,
         )  # fmt: skip
-        self.curve = StockCurve(plan, self.name, declared.curve, self.stock) if declared.curve else None
         self.spread, self.extra = (
             quantity(
                 plan, self.name, auxiliary.for_spread(self.mean.spread), frame, declared.auxiliary_parts[auxiliary.name]

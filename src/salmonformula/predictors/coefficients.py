@@ -1,29 +1,54 @@
-"""Default priors for a part's fixed effects, which follow the scale of the response and of each column."""
+"""A part's fixed effects and their default priors, which follow the data's scale and ignore how terms are coded."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 
 import numpy as np
+import pandas as pd
 
+from salmonformula.design import Component
 from salmonformula.distributions import Distribution, distribution
 from salmonformula.errors import SalmonFormulaError, listing
-from salmonformula.predictors.layout import Layout
+from salmonformula.predictors.layout import JointPrior, Layout
 from salmonformula.predictors.predictor import Predictor
-
-WIDTH = 2.5  # of a default prior, in units of the predictor's spread
+from salmonformula.predictors.widths import TAIL, Widths
 
 
 class Coefficients:
-    """The fixed columns of all of a part's lines, side by side over all its rows."""
+    """The fixed columns of all of a part's lines, side by side over all its rows.
 
-    def __init__(self, predictors: Sequence[Predictor], matrix: np.ndarray) -> None:
+    Parameters
+    ----------
+    guess, spread
+        A rough predictor for each row, without the offset, and how much the predictor might vary.
+    level_prior
+        In place of the default for an intercept.
+    level_elsewhere
+        Whether another part's intercept is added to this part.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        predictors: Sequence[Predictor],
+        matrix: np.ndarray,
+        guess: np.ndarray,
+        spread: float,
+        widths: Widths,
+        level_prior: Distribution | None,
+        level_elsewhere: bool,
+    ) -> None:
+        self._layout, self._predictors, self._matrix, self._guess = layout, predictors, matrix, guess
+        self._spread, self._widths, self._level_prior = spread, widths, level_prior
+        self._level_elsewhere = level_elsewhere
         self._columns = [(predictor, column) for predictor in predictors for column in predictor.columns]
-        self._matrix = matrix
         self._levels = self._find_levels()
         self._own_spread = self._spread_given_the_rest()
-        self._positions: list[int] = []
+        # With no intercept, the slopes must carry the predictor's whole level.
+        self._reach = spread if self._levels or level_elsewhere else float(np.hypot(spread, guess.mean()))
+        self._positions = np.zeros(len(self._columns), int)
 
     def _find_levels(self) -> list[int]:
         """The columns that act as intercepts: true ones, and the levels of a factor in ``0 + river``."""
@@ -39,14 +64,10 @@ class Coefficients:
         return levels
 
     def _spread_given_the_rest(self) -> np.ndarray:
-        """Each column's sd once the others are regressed out, so that x beside x^2 is not squeezed by its prior."""
-        count = self._matrix.shape[1]
-        if not count:
+        """Each column's sd once the others are regressed out."""
+        if not self._columns:
             return np.zeros(0)
-        size = np.sqrt((self._matrix**2).sum(axis=0))
-        upper = np.linalg.qr(self._matrix / np.where(size > 0, size, 1.0), mode="r")
-        upper = np.vstack([upper, np.zeros((count - len(upper), count))])
-        _, singular, directions = np.linalg.svd(upper)
+        size, singular, directions = _singular(self._matrix)
         if singular[-1] < 1e-11:
             involved = [self._columns[j] for j in np.flatnonzero(np.abs(directions[-1]) > 1e-6)]
             names = listing(f"{column.name} in {predictor.line.label}" for predictor, column in involved)
@@ -54,40 +75,112 @@ class Coefficients:
         rows = np.array([predictor.row_count for predictor, _ in self._columns])
         return size / np.sqrt(((directions / singular[:, None]) ** 2).sum(axis=0) * rows)
 
-    def add(
-        self, layout: Layout, predictor: Predictor, guess: np.ndarray, spread: float, prior: Distribution | None
-    ) -> np.ndarray:
-        """Add one line's coefficients. `guess` is a rough predictor for each row, without the offset."""
-        known = len(self._positions)
-        for j, (owner, column) in enumerate(self._columns):
-            if owner is not predictor:
-                continue
+    def _of(self, predictor: Predictor) -> np.ndarray:
+        return np.flatnonzero([owner is predictor for owner, _ in self._columns])
+
+    def _level(self, predictor: Predictor, centre: float) -> Distribution:
+        if self._widths.each_level:
+            levels = sum(len(np.unique(self._matrix[:, j])) <= 2 for j in self._of(predictor))
+            if levels > 1:
+                return distribution("normal", 0, self._widths.each_level / np.sqrt(levels))
+        return self._level_prior or distribution("student_t", TAIL, centre, self._widths.intercept * self._spread)
+
+    def add(self, predictor: Predictor, per: Mapping[str, float]) -> None:
+        """Add one line's coefficients, each with a prior of its own until `finish` has run. See `Layout.add`."""
+        for j in self._of(predictor):
+            column = self._columns[j][1]
             if j in self._levels:
-                start, unit = float(guess[self._matrix[:, j] == 1].mean()), spread
-                centre = start if column.term is None else float(guess.mean())
-                default = prior or distribution("student_t", 3, centre, WIDTH * spread)
+                start, unit = float(self._guess[self._matrix[:, j] == 1].mean()), self._spread
+                default = self._level(predictor, start if column.term is None else float(self._guess.mean()))
             else:
-                # With no intercept, the slopes must carry the predictor's whole level.
-                reach = spread if self._levels else float(np.hypot(spread, guess.mean()))
-                start, unit = 0.0, reach / self._own_spread[j]
-                default = distribution("normal", 0, WIDTH * unit)
+                start, unit = 0.0, self._reach / self._own_spread[j]
+                default = self._layout.slope_prior(self._widths.slope * unit)
             kind, alias = ("Intercept", "Intercept") if column.term is None else ("b", column.term.label)
-            position = layout.add(owner.line.label, column.name, kind, default, start=start, unit=unit, aliases=[alias])
-            self._positions.append(position)
-        return np.array(self._positions[known:], int)
+            self._positions[j] = self._layout.add(
+                predictor.line.label, column.name, kind, default,
+                start=start, unit=unit, aliases=[alias], per=per.get(column.name, 1.0),
+            )  # fmt: skip
+        predictor.positions = self._positions[self._of(predictor)]
 
     @property
     def level_positions(self) -> list[int]:
-        return [self._positions[j] for j in self._levels]
+        return self._positions[self._levels].tolist()
 
-    def centre(self, layout: Layout) -> None:
-        """Put each intercept's prior at the mean of its rows, as brms does. Call this after `add` for every line."""
+    def finish(self, frame: pd.DataFrame, curve_slope: tuple[int, np.ndarray] | None = None) -> None:
+        """Set the priors that need every line. Call this after `add` for each.
+
+        `curve_slope` has the position and the column of a curve's coefficient that stands in for a dropped column.
+        """
+        layout, matrix, positions = self._layout, self._matrix, self._positions
+        if curve_slope:
+            matrix, positions = np.column_stack([matrix, curve_slope[1]]), np.append(positions, curve_slope[0])
+        slopes = ~np.isin(np.arange(len(positions)), self._levels)
         for j in self._levels:
-            parameter = layout.at(self._positions[j])
-            if parameter.kind == "Intercept" or parameter.default_prior:
-                means = self._matrix[self._matrix[:, j] == 1].mean(axis=0)
-                layout.centring += [
-                    (parameter.position, position, float(means[k]))
-                    for k, position in enumerate(self._positions)
-                    if k not in self._levels and means[k]
-                ]
+            layout.centre([int(positions[j])], positions[slopes], matrix[matrix[:, j] == 1].mean(axis=0)[slopes])
+        for predictor in self._predictors if layout.edition > 1 else ():
+            own = self._of(predictor)
+            own = np.append(own, len(positions) - 1) if predictor.curve_shares is not None else own
+            free = np.array([p.default_prior and p.kind != "Intercept" for p in map(layout.at, positions[own])], bool)
+            if free.any():
+                priors = self._joint_priors(predictor, frame, matrix, positions, own, free)
+                layout.join(list(priors), positions[own[free]])
+
+    def _joint_priors(
+        self,
+        predictor: Predictor,
+        frame: pd.DataFrame,
+        matrix: np.ndarray,
+        positions: np.ndarray,
+        own: np.ndarray,
+        free: np.ndarray,
+    ) -> Iterator[JointPrior]:
+        """One for each component of a line, as far as the user's priors and the higher components leave it free."""
+        rows, part = predictor.rows(frame), predictor.line.label
+        components, weights = predictor.components(frame[rows])
+        error = self._errors(matrix, rows, weights)[:, own[free]]
+        # The directions that no prior has yet, for coefficients in units that make the columns alike.
+        size = _lengths(components, free)
+        left = np.eye(free.sum())
+        for component in components:
+            whole = component.weights[:, free]
+            if not left.size or not whole.size:
+                continue
+            reached, singular, directions = np.linalg.svd((whole / size) @ left)
+            rank = int((singular > 1e-10 * np.abs(whole / size).max()).sum())
+            if not rank:
+                continue
+            used, left = whole if rank == len(whole) else reached[:, :rank].T @ whole, left @ directions[rank:].T
+            # Wider where the columns are nearly aliased, since the effects may then be large and cancel.
+            inflation = np.sqrt(((error @ used.T) ** 2).sum() / rank / component.levels)
+            width = self._widths.slope if component.levels == 1 else self._widths.levels
+            prior = distribution("student_t", TAIL * rank, 0, width * self._reach * inflation)
+            yield JointPrior(part, component.label, prior, positions[own[free]], used)
+        if left.size:  # the columns add up to a constant, as in 0 + river
+            counted = np.array([j not in self._levels or j in own for j in range(len(positions))])
+            level = (matrix[rows].mean(axis=0) * counted)[None]
+            yield JointPrior(part, None, self._level(predictor, float(self._guess[rows].mean())), positions, level)
+
+    def _errors(self, matrix: np.ndarray, rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """A square root of the coefficients' covariance under unit noise, if some rows had the given weights."""
+        everywhere = np.full(len(matrix), 1.0 / rows.sum())
+        everywhere[rows] = weights
+        constant = np.ones((len(matrix), int(self._level_elsewhere and not self._levels)))
+        size, singular, directions = _singular(np.hstack([matrix, constant]) * np.sqrt(everywhere)[:, None])
+        return (directions / np.maximum(singular, 1e-13)[:, None] / size)[:, : matrix.shape[1]]
+
+
+def _lengths(components: Sequence[Component], chosen: np.ndarray) -> np.ndarray:
+    """Some columns' lengths in the highest component that each is part of."""
+    size = np.ones(chosen.sum())
+    for component in reversed(components):
+        own = np.linalg.norm(component.weights[:, chosen], axis=0)
+        size = np.where(own > 0, own, size)
+    return size
+
+
+def _singular(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The columns' lengths, and the singular values and directions of the matrix with those taken out."""
+    count, size = matrix.shape[1], np.sqrt((matrix**2).sum(axis=0))
+    upper = np.linalg.qr(matrix / np.where(size > 0, size, 1.0), mode="r")
+    _, singular, directions = np.linalg.svd(np.vstack([upper, np.zeros((count - len(upper), count))]))
+    return size, singular, directions

@@ -22,6 +22,8 @@ class EffectSet:
     df: float | None
     units: tuple[float, ...]  # a typical size of each effect
     smooth: bool
+    # Where given, the effects are sampled, and have their priors, with the intercept at these values of the slopes.
+    slope_means: tuple[float, ...] = ()
 
     @property
     def width(self) -> int:
@@ -58,14 +60,52 @@ class EffectSet:
             matrix = factor @ factor.swapaxes(-1, -2)
             values[..., self.correlation_positions(variant)] = matrix[..., *np.tril_indices(self.width, -1)]
 
+    def correlations(self, values: np.ndarray, variant: int) -> np.ndarray:
+        """The correlation matrix, by draw."""
+        lower = np.zeros((*values.shape[:-1], self.width, self.width))
+        lower[..., *np.tril_indices(self.width, -1)] = values[..., self.correlation_positions(variant)]
+        return lower + lower.swapaxes(-1, -2) + np.eye(self.width)
+
+    def partial_correlations(self, values: np.ndarray) -> None:
+        """The reverse of `complete_correlations`."""
+        below = np.tril_indices(self.width, -1)
+        for variant in range(self.variants if self.width > 2 else 0):
+            factor = _cholesky(self.correlations(values, variant))
+            left = np.cumsum(factor[..., ::-1] ** 2, axis=-1)[..., ::-1]
+            values[..., self.correlation_positions(variant)] = factor[..., *below] / np.sqrt(left[..., *below])
+
+    def origin_shift(self, direction: int) -> np.ndarray:
+        """The matrix that moves a level's intercept from zero to `slope_means`, or with -1 back."""
+        shift = np.eye(self.width)
+        shift[0, 1:] = direction * np.array(self.slope_means)
+        return shift
+
+    def move_origin(self, values: np.ndarray, direction: int) -> None:
+        """Apply `origin_shift` to the effects, their sds and their plain correlations, in place."""
+        if not self.slope_means:
+            return
+        shift, below = self.origin_shift(direction), np.tril_indices(self.width, -1)
+        values[..., self.positions[0]] = shift[0] @ values[..., self.positions]
+        for variant in range(self.variants):
+            sds = self.sd_positions(variant)
+            factor = shift @ (values[..., sds, None] * _cholesky(self.correlations(values, variant)))
+            values[..., sds[0]] = np.linalg.norm(factor[..., 0, :], axis=-1)
+            factor /= values[..., sds, None]
+            values[..., self.correlation_positions(variant)] = (factor @ factor.swapaxes(-1, -2))[..., *below]
+
     def draw(self, rng: np.random.Generator, values: np.ndarray, level_variant: np.ndarray) -> np.ndarray:
         """Effects of new levels, by draw, effect and level."""
         effects = rng.standard_normal((len(values), self.width, len(level_variant)))
         if self.df:
             effects /= np.sqrt(rng.chisquare(self.df, effects[:, :1].shape) / self.df)
         for variant in np.unique(level_variant):
-            lower = np.tile(np.eye(self.width), (len(values), 1, 1))
-            lower[:, *np.tril_indices(self.width, -1)] = values[:, self.correlation_positions(variant)]
-            factor = values[:, self.sd_positions(variant), None] * np.linalg.cholesky(lower)
+            factor = values[:, self.sd_positions(variant), None] * _cholesky(self.correlations(values, variant))
             effects[:, :, level_variant == variant] = factor @ effects[:, :, level_variant == variant]
         return effects
+
+
+def _cholesky(correlations: np.ndarray) -> np.ndarray:
+    try:
+        return np.linalg.cholesky(correlations)
+    except np.linalg.LinAlgError:  # far from the data's origin, rounding can leave a correlation at exactly 1
+        return np.linalg.cholesky(correlations + 1e-14 * np.eye(correlations.shape[-1]))

@@ -12,7 +12,7 @@ import pandas as pd
 from salmonformula.design import Design, add_stage
 from salmonformula.errors import SalmonFormulaError, counted, listing, suggest, warn
 from salmonformula.families import Family, family_named
-from salmonformula.formula import Call, Node, Program, error_at, names, parse
+from salmonformula.formula import Call, Node, Program, Term, error_at, names, parse
 from salmonformula.predictors.layout import Layout
 from salmonformula.predictors.predictor import Line, rows_of_stage
 from salmonformula.predictors.screening import refuse_collections, screen_tables
@@ -31,7 +31,7 @@ class Plan:
         self.program: Program = parse(recipe.formula, columns)
         self._programs = [self.program, *([parse(recipe.reduced_from, columns)] if recipe.reduced_from else [])]
         self.book = PriorBook(recipe.priors)
-        self.layout = Layout(self.book)
+        self.layout = Layout(self.book, recipe.edition)
         self.parts: list[Part] = []  # each `Part` adds itself
         self.families: dict[str, str] = {}  # by response
         self.notes: list[str] = []  # on the data, for `print` and the report
@@ -116,6 +116,11 @@ class Plan:
                 continue
             lines.append(Line(f"{name}[{formula.stage}]" if formula.stage else name, rhs, formula.stage, number, daily))
         return lines
+
+    def was_written(self, line: Line, term: Term) -> bool:
+        """Whether a term is the user's own, and not one that a simplification made of another."""
+        first = self._programs[-1].formulas[line.number or 0].rhs
+        return term in ((first.daily or first) if line.in_daily else first).terms
 
     def special(self, name: str, functions: Sequence[str]) -> Call | None:
         """The one call to any of some functions, such as ``ricker()``, in a part's shared formula."""

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
-from salmonformula.design import Column, Design, GroupDesign, SmoothDesign, evaluate, level_label
-from salmonformula.distributions import distribution
+from salmonformula.design import Column, Component, Design, GroupDesign, SmoothDesign, evaluate, level_label
 from salmonformula.errors import listing, warn
 from salmonformula.formula import Rhs
 from salmonformula.predictors.draws import Draws, Groups, counts
@@ -45,10 +44,12 @@ class SmoothEffects:
     design: SmoothDesign
     fixed: np.ndarray  # positions of the unpenalised coefficients
     effects: EffectSet
+    lines: list[int]  # which of the design's unpenalised columns those are for; other smooths have the rest
 
     def slot(self, frame: pd.DataFrame) -> Slot:
         columns = np.concatenate([self.fixed, self.effects.positions[0]])
-        return Slot(np.zeros(len(frame)), columns, np.hstack([self.design.fixed(frame), self.design.penalised(frame)]))
+        matrix = np.hstack([self.design.fixed(frame)[:, self.lines], self.design.penalised(frame)])
+        return Slot(np.zeros(len(frame)), columns, matrix)
 
 
 class Predictor:
@@ -62,6 +63,21 @@ class Predictor:
         self.positions = np.zeros(0, int)
         self.groups: list[GroupEffects] = []
         self.smooths: list[SmoothEffects] = []
+        self.curve_shares: np.ndarray | None = None  # of the design's columns, in a curve's that replaced one
+
+    def drop_column(self, j: int, shares: np.ndarray) -> None:
+        """Make way for a curve's column, which is the sum of the present columns with these weights."""
+        self.curve_shares = np.zeros(len(self.design.columns))
+        self.curve_shares[self._kept] = shares
+        del self._kept[j], self.columns[j]
+
+    def components(self, frame: pd.DataFrame) -> tuple[list[Component], np.ndarray]:
+        """The design's, for the columns in use and then any curve's that replaced one."""
+        components, row_weights = self.design.components(frame)
+        curve = np.zeros((len(self.design.columns), 0)) if self.curve_shares is None else self.curve_shares[:, None]
+        return [
+            replace(item, weights=np.hstack([item.weights[:, self._kept], item.weights @ curve])) for item in components
+        ], row_weights
 
     def rows(self, frame: pd.DataFrame) -> np.ndarray:
         """Which rows of a frame the line is for."""
@@ -73,27 +89,26 @@ class Predictor:
             matrix[frame["stage"].isin(self._intercept_skips).to_numpy(), 0] = 0.0
         return matrix
 
-    def add_smooths(self, layout: Layout, frame: pd.DataFrame, spread: float) -> None:
+    def add_smooths(
+        self, layout: Layout, frame: pd.DataFrame, spread: float, width: float, free: dict[SmoothDesign, list[int]]
+    ) -> None:
         sample, part = frame.iloc[:1], self.line.label
         for design in self.design.smooths:
-            width, prior = design.fixed(sample).shape[1], distribution("normal", 0, 2.5 * spread)
-            names = [f"{design.label}[linear{j + 1 if width > 1 else ''}]" for j in range(width)]
+            lines, prior = free.get(design, list(range(design.n_fixed))), layout.slope_prior(width * spread)
+            names = [f"{design.label}[linear{j + 1 if design.n_fixed > 1 else ''}]" for j in lines]
             fixed = [layout.add(part, name, "b", prior, start=0, unit=spread, aliases=[design.label]) for name in names]
             levels = [str(j + 1) for j in range(design.penalised(sample).shape[1])]
             effects = layout.add_effects(part, design.label, levels, [[f"sds({design.label})"]], [spread], kind="sds")
-            self.smooths.append(SmoothEffects(design, np.array(fixed, int), effects))
+            self.smooths.append(SmoothEffects(design, np.array(fixed, int), effects, lines))
 
     def add_groups(self, layout: Layout, frame: pd.DataFrame, spread: float) -> None:
         for design in self.design.groups:
             term, everything = design.term, list(range(len(design.columns)))
-            sizes = _effect_sizes(design.matrix(frame))
+            matrix = design.matrix(frame)
+            sizes, means, centred = _effect_sizes(matrix), matrix.mean(axis=0), None
             units = spread * sizes
-            if term.effects.intercept and sizes[0] > _FAR_FROM_ZERO:
-                slopes = listing(design.columns[1:])
-                warn(
-                    f"In {term}, the intercepts are at {slopes} = 0, far outside the data, which makes them hard to "
-                    f"sample and to read. Centre the slope, as in scale({design.columns[1]}), or use standardize=True."
-                )
+            if term.effects.intercept and term.correlated and len(everything) > 1:
+                centred = means[1:].tolist(), np.where(_is_slope(matrix), units, spread).tolist()
             variants = [f"[{level}]" for level in design.by_levels] or [""]
             for chosen in [everything] if term.correlated else [[j] for j in everything]:
                 columns = [design.columns[j] for j in chosen]
@@ -113,8 +128,15 @@ class Predictor:
                     level_variant=design.level_by if design.by_levels else None,
                     df=term.df if term.dist == "student" else None,
                     group=term.group_label,
+                    centred=centred,
                 )
                 self.groups.append(GroupEffects(design, chosen, effects))
+            if term.effects.intercept and sizes[0] > _FAR_FROM_ZERO and not effects.slope_means:
+                trouble = "your prior is for them there" if term.correlated else "are held unrelated to the slopes"
+                warn(
+                    f"In {term}, the intercepts are at {listing(design.columns[1:])} = 0, far outside the data, and "
+                    f"{trouble}. Centre the slope, as in scale({design.columns[1]}), or use standardize=True."
+                )
 
     def _chosen(self, groups: Groups) -> list[GroupEffects]:
         return [group for group in self.groups if counts(groups, group.design.term.group_label)]
@@ -159,10 +181,14 @@ def rows_of_stage(frame: pd.DataFrame, stage: str | None) -> np.ndarray:
     return np.ones(len(frame), bool) if stage is None else (frame["stage"] == stage).to_numpy(bool, na_value=False)
 
 
+def _is_slope(matrix: np.ndarray) -> np.ndarray:
+    return ~np.isin(matrix, (0.0, 1.0)).all(axis=0) & (matrix.std(axis=0) > 0)
+
+
 def _effect_sizes(matrix: np.ndarray) -> np.ndarray:
     """How large each column's group effects could be, for a predictor that varies by 1."""
     sd, mean = matrix.std(axis=0), matrix.mean(axis=0)
-    slope = ~np.isin(matrix, (0.0, 1.0)).all(axis=0) & (sd > 0)
+    slope = _is_slope(matrix)
     # An intercept at x = 0 varies widely when the data lie far from there.
     reach = np.sqrt(1.0 + np.sum((mean[slope] / sd[slope]) ** 2))
     return np.where(slope, 1.0 / np.where(slope, sd, 1.0), reach)

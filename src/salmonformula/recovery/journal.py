@@ -17,6 +17,7 @@ from salmonformula.tables import atomic_path, check_writable
 
 _FIELDS = {
     "replicate": int, "status": str, "message": str, "estimates": list, "kept": list, "signature": str, "seed": int,
+    "edition": int,
 }  # fmt: skip
 
 
@@ -32,10 +33,10 @@ class Journal:
         self._fingerprint: str | None = None
         self._warned = False
 
-    def seed(self) -> int | None:
-        """The seed of the study that was begun here."""
+    def begun_with(self, key: str) -> int | None:
+        """The seed, or the edition of the default priors, of the study that was begun here."""
         outcomes = map(self._read, sorted(self._folder.glob("replicate-*.json")))
-        return next((outcome["seed"] for outcome in outcomes if outcome), None)
+        return next((outcome[key] for outcome in outcomes if outcome), None)
 
     def _path(self, task: Task) -> Path:
         return self._folder / _name(task.number)
@@ -46,8 +47,8 @@ class Journal:
         try:
             outcome = json.loads(path.read_text("utf-8"))
             checksum = outcome.pop("checksum", None)  # the first release wrote none
-            sound = checksum in (None, _checksum(outcome)) and _well_formed(outcome)
-            return outcome if sound and path.name == _name(outcome["replicate"]) else None
+            intact, outcome = checksum in (None, _checksum(outcome)), {"edition": 1} | outcome
+            return outcome if intact and _well_formed(outcome) and path.name == _name(outcome["replicate"]) else None
         except (OSError, ValueError, TypeError, AttributeError):
             return None
 
@@ -74,7 +75,7 @@ class Journal:
 
     def write(self, task: Task, outcome: dict[str, Any], seed: int) -> None:
         """When the disk fills up the study goes on, since its results are also in memory."""
-        entry = outcome | {"signature": self._signature(task), "seed": seed}
+        entry = outcome | {"signature": self._signature(task), "seed": seed, "edition": task.recipe.edition}
         try:
             with atomic_path(self._path(task)) as temporary:
                 temporary.write_text(json.dumps(entry | {"checksum": _checksum(entry)}), "utf-8")

@@ -74,7 +74,8 @@ def recover(
     if spike_slab:
         candidates(model.plan)
     journal = None if checkpoint is None else Journal(checkpoint)
-    seed = seed_or_new(journal.seed() if journal and seed is None else seed)
+    seed = seed_or_new(journal.begun_with("seed") if journal and seed is None else seed)
+    model = model.in_edition(journal and journal.begun_with("edition") or model.recipe.edition)
     cores, tasks = available_cores() if executor is None else 1, []
     for number in range(whole_number("n", n, 1)):
         rng = np.random.default_rng([seed, number])

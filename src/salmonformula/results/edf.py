@@ -27,9 +27,8 @@ def edf(fit: Fit, prob: float) -> pd.DataFrame:
     sizes = [len(smooth.effects.levels) for smooth in smooths]
     with threadpool_limits(1):
         posterior = Posterior.of(layout, fit.model.likelihood)
-        information = smooth_information(
-            posterior, layout.unconstrain(values).mean(axis=0), [s.effects for s in smooths]
-        )
+        middle = layout.unconstrain(layout.as_sampled(values)).mean(axis=0)
+        information = smooth_information(posterior, middle, [s.effects for s in smooths])
         precisions = values[:, [smooth.effects.first_sd for smooth in smooths]] ** -2.0
         typical, owner = np.repeat(np.median(precisions, axis=0), sizes), np.repeat(np.arange(len(smooths)), sizes)
         covariance = np.linalg.inv(information + np.diag(typical))

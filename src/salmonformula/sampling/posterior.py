@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from salmonformula.distributions import Distribution
 from salmonformula.kernels import codes
 from salmonformula.kernels.bends import Bends
 from salmonformula.kernels.effects import Effects
@@ -15,8 +17,9 @@ from salmonformula.kernels.knees import Knees
 from salmonformula.kernels.matrices import Matrix, end_to_end, stack, starts_of
 from salmonformula.kernels.packing import Packed
 from salmonformula.kernels.posterior import Centring, Slots, Target, expand, log_posterior
-from salmonformula.kernels.scalars import Mixtures, Scalars
-from salmonformula.predictors.layout import Layout, Parameter
+from salmonformula.kernels.scalars import JointPriors, Mixtures, Scalars
+from salmonformula.predictors.effects import EffectSet
+from salmonformula.predictors.layout import JointPrior, Layout, Parameter
 from salmonformula.predictors.slots import Slot
 from salmonformula.sampling.likelihood import Likelihood
 
@@ -35,11 +38,12 @@ class Posterior:
 
     @classmethod
     def of(cls, layout: Layout, likelihood: Likelihood) -> Posterior:
-        slots = likelihood.slots
+        slots = [_centred(slot, layout.effects) for slot in likelihood.slots]
         links = np.array([codes.LINKS.index(slot.link) for slot in slots])
         target = Target(
             _scalars(layout, [parameter for parameter in layout.parameters if parameter.hyper]),
             _scalars(layout, [parameter for parameter in layout.parameters if not parameter.hyper]),
+            _joint(layout.joint),
             NO_MIXTURES,
             _effects(layout),
             Centring(*np.reshape(layout.centring, (-1, 3)).T),
@@ -62,7 +66,12 @@ class Posterior:
         """Spike-and-slab priors in place of some coefficients' own."""
         scalars = self.target.coefficients
         priors = np.where(np.isin(scalars.positions, mixtures.positions), codes.FLAT_PRIOR, scalars.priors)
-        return self.changed(mixtures=mixtures, coefficients=scalars._replace(priors=priors))
+        joint = []
+        for prior in self.layout.joint:
+            kept = ~np.isin(prior.positions, mixtures.positions)
+            if kept.any():
+                joint.append(replace(prior, weights=prior.weights * kept) if prior.label else prior)
+        return self.changed(mixtures=mixtures, coefficients=scalars._replace(priors=priors), joint=_joint(joint))
 
     def __call__(self, z: np.ndarray) -> tuple[float, np.ndarray]:
         """The log density, up to a constant, and its gradient."""
@@ -78,13 +87,19 @@ class Posterior:
 
 
 def _coded(layout: Layout, parameter: Parameter) -> tuple[int, tuple[float, ...]]:
-    """A prior's code and its three arguments, location and scale first."""
-    name, arguments = parameter.prior.name, parameter.prior.arguments
-    if name == "lkj":
+    if parameter.joint:
+        return codes.FLAT_PRIOR, (0, 1, 1)
+    if parameter.prior.name == "lkj":
         owner = [effects for effects in layout.effects if effects.first_correlation <= parameter.position][-1]
         columns = np.tril_indices(owner.width, -1)[1]
         column = columns[(parameter.position - owner.first_correlation) % len(columns)]
-        return codes.PARTIAL_CORRELATION_PRIOR, (arguments[0] + (owner.width - 2 - column) / 2, 1, 1)
+        return codes.PARTIAL_CORRELATION_PRIOR, (parameter.prior.arguments[0] + (owner.width - 2 - column) / 2, 1, 1)
+    return _code(parameter.prior)
+
+
+def _code(prior: Distribution) -> tuple[int, tuple[float, ...]]:
+    """A prior's code and its three arguments, location and scale first."""
+    name, arguments = prior.name, prior.arguments
     if name == "student_t":
         return codes.STUDENT_PRIOR, (*arguments[1:], arguments[0])
     if name == "exponential":
@@ -113,6 +128,28 @@ def _scalars(layout: Layout, parameters: Sequence[Parameter]) -> Scalars:
         np.array([parameter.prior.lower for parameter in parameters]),
         np.array([parameter.prior.upper for parameter in parameters]),
     )
+
+
+def _joint(priors: Sequence[JointPrior]) -> JointPriors:
+    coded = [_code(prior.prior) for prior in priors]
+    return JointPriors(
+        np.array([len(prior) for prior in priors]),
+        np.array([code for code, _ in coded]),
+        np.reshape([arguments for _, arguments in coded], (-1, 3)),
+        stack([Matrix(prior.positions, prior.weights) for prior in priors]),
+    )
+
+
+def _centred(slot: Slot, sets: Sequence[EffectSet]) -> Slot:
+    """The slot as a function of the effects as they are sampled, with each slope's column centred."""
+    gathers = list(slot.gathers)
+    for effects in (effects for effects in sets if effects.slope_means):
+        for first, (positions, weights) in enumerate(slot.gathers):
+            if weights.any() and positions[weights != 0][0] in effects.positions[0]:
+                # A predictor lists the effects of a set one after another.
+                for k, mean in enumerate(effects.slope_means, first + 1):
+                    gathers[k] = (gathers[k][0], gathers[k][1] - mean * weights)
+    return replace(slot, gathers=tuple(gathers))
 
 
 def _effects(layout: Layout) -> Effects:

@@ -30,18 +30,18 @@ def sample(
 
     def run(framed: Posterior, centre: np.ndarray, settings: Settings, label: str) -> Chains:
         framed, centre = with_knees(framed, centre)
-        return run_nuts(framed if mixtures is None else framed.with_mixtures(mixtures), centre, settings, label)
+        chains = run_nuts(framed if mixtures is None else framed.with_mixtures(mixtures), centre, settings, label)
+        layout.report(chains.values)
+        return chains
 
     # One thread: the matrices are small, and a seed then gives the same draws whatever the number of cores.
     with threadpool_limits(1):
         chains = run(*pilot(plain), settings, "Sampling")
         longer_warmup = 2 * settings.warmup
         while careful := _remedy(chains.diagnose(layout), settings):
-            middle = np.median(layout.unconstrain(chains.values), axis=(0, 1))
+            middle = np.median(layout.unconstrain(layout.as_sampled(chains.values)), axis=(0, 1))
             settings = replace(careful, warmup=longer_warmup)
             chains = run(*framed_at(plain, middle), settings, "Sampling again, more carefully")
-    for effects in layout.effects:
-        effects.complete_correlations(chains.values)
     return chains, settings
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import permutations
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -45,11 +46,13 @@ def decide_smooths(
     edf, changes = fit.edf()["edf"] if lines else {}, []
     for place, part, predictor in lines:
         frame = part.frame[predictor.rows(part.frame)]
+        shapes: dict[Smooth, tuple[str, Change]] = {}
         for term in predictor.line.rhs.smooths:
             curves = [smooth for smooth in predictor.smooths if smooth.design.term == term]
             numeric_by = term.by is not None and curves[0].design.level is None
             own = [edf[place.label, curve.design.label] for curve in curves]
-            size = max(own) - curves[0].design.n_fixed + 1  # on the scale where a straight line has 1
+            # On the scale where a straight line has 1.
+            size = max(value - len(curve.fixed) + 1 for value, curve in zip(own, curves, strict=True))
             wished = [shape for wish, shape in by_hand.items() if refers_to(wish, place, term)]
             if wished:
                 shape = wished[0]
@@ -65,8 +68,24 @@ def decide_smooths(
                 shape = "smooth"
             if shape != "smooth":
                 reason = f"edf {', '.join(f'{value:.1f}' for value in own)}{', by hand' * bool(wished)}"
-                changes.append(Change(place, term, _terms(term, shape, numeric_by), reason=reason))
+                adds_nothing = shape == "linear" and not any(len(curve.fixed) for curve in curves)
+                new = () if adds_nothing else _terms(term, shape, numeric_by)
+                shapes[term] = shape, Change(place, term, new, reason=reason)
+        changes += _without_overlaps(predictor.line.rhs.smooths, shapes)
     return changes
+
+
+def _without_overlaps(smooths: Sequence[Smooth], shapes: Mapping[Smooth, tuple[str, Change]]) -> list[Change]:
+    """Smooths that share a straight line become plain terms only together, since a term may not repeat that line."""
+    gone = {smooth for smooth, (_, change) in shapes.items() if not change.new}
+    lined = [smooth for smooth in smooths if smooth.bs not in ("cc", "re") and smooth not in gone]
+    chosen = dict(shapes)
+    for _ in lined:  # a smooth that stays may hold back others in turn
+        for one, other in permutations(lined, 2):
+            overlap = set(one.variables) & set(other.variables) and (None in (one.by, other.by) or one.by == other.by)
+            if overlap and (other not in chosen or chosen[other][0] != chosen.get(one, ("",))[0]):
+                chosen.pop(one, None)
+    return [change for _, change in chosen.values()]
 
 
 def _terms(smooth: Smooth, shape: str, numeric_by: bool) -> tuple[Term, ...]:

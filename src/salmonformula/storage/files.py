@@ -18,7 +18,7 @@ from salmonformula.storage.draws import draw_groups
 from salmonformula.storage.records import fit_record, restore_fit, restore_simplification, simplification_record
 from salmonformula.tables import atomic_path
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _VERSION_KEY = "salmonformula_format"
 
 

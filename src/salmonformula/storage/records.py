@@ -40,6 +40,7 @@ def fit_record(fit: Fit) -> dict[str, Any]:
         "standardize": recipe.standardize,
         "reduced_from": recipe.reduced_from,
         "state": recipe.state,
+        "edition": recipe.edition,
         "settings": asdict(fit.settings),
         "select": fit.select and asdict(fit.select),
         "versions": fit.versions or package_versions(),
@@ -52,7 +53,7 @@ def restore_fit(record: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], t
     model = Model.from_recipe(
         Recipe(
             record["formula"], tables["data"], record["family"], priors, record["standardize"], further,
-            record["reduced_from"], record["state"],
+            record["reduced_from"], record["state"], record.get("edition", 1),  # format 1 knew only the first
         )
     )  # fmt: skip
     select = record["select"] and SpikeSlab(**record["select"])

@@ -16,6 +16,7 @@ from salmonformula.predictors.layout import Derived
 from salmonformula.predictors.part import Part, Quantity, Scalar
 from salmonformula.predictors.plan import Plan
 from salmonformula.predictors.slots import Slot
+from salmonformula.predictors.widths import GROWTH_CURVE
 
 CURVE_PARTS = ("Linf", "K", "t0")
 _GROWTH_SPREAD = 0.2  # a change of 2% in the increment per sd of a covariate then falls in the slab of select=
@@ -46,7 +47,7 @@ class Curve:
             )
         has_offset = any(line.rhs.offsets for line in plan.lines(name))
         level = None if has_offset else distribution("normal", centre, sd)
-        part = Part(plan, name, frame, link, start, spread, intercept_prior=level)
+        part = Part(plan, name, frame, link, start, spread, intercept_prior=level, widths=GROWTH_CURVE)
         if part.is_constant and part.level_positions:
             plan.layout.derived.append(Derived(part.level_positions[0], self._owner, f"({name})", link))
         return part

@@ -29,6 +29,7 @@ from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.part import Part, quantity
 from salmonformula.predictors.plan import Plan
 from salmonformula.predictors.slots import Slot
+from salmonformula.predictors.widths import MEASURED
 
 if TYPE_CHECKING:
     from salmonformula.results.fit import Fit
@@ -121,7 +122,9 @@ class Growth(Kind):
         self.nu = quantity(plan, self.name, nu[0], frame) if nu else None
         self.shift = None
         if any(line.rhs.variables() for line in plan.lines(self.name)):
-            self.shift = Part(plan, self.name, frame, self.family.link, 0.0, sketch.sigma, intercept=False)
+            self.shift = Part(
+                plan, self.name, frame, self.family.link, 0.0, sketch.sigma, intercept=False, widths=MEASURED
+            )
         if self.cohorts:
             starts = self.steps.frame[self.steps.start >= 0]
             self.curve.add_starts(self.cohorts.label(starts), starts[self.cohorts.age].to_numpy(float))

@@ -16,6 +16,7 @@ from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.free_slopes import Observed
 from salmonformula.predictors.part import Part
 from salmonformula.predictors.slots import Slot
+from salmonformula.predictors.widths import LOG_MEAN
 
 NAME = "recruits"
 _FEW_SPAWNERS = 5  # caught in a typical survey; below it the estimated eggs are too rough for the curve
@@ -54,9 +55,11 @@ class Recruitment:
                 f"The stock behind {lattice.describe(cell)} is not above 0, and no stock gives no recruits. Correct it."
             )
         self.rough_stock = stock
+        self.curve = StockCurve(NAME, call, stock) if call else None
         observed = Observed(rough[cells] / stock, 1.0 * grid.fished[cells])
-        self.part = Part(plan, NAME, frame, "log", np.log(observed.y), observed=observed)
-        self.curve = StockCurve(plan, NAME, call, stock) if call else None
+        self.part = Part(
+            plan, NAME, frame, "log", np.log(observed.y), observed=observed, widths=LOG_MEAN, curve=self.curve
+        )
         levels = [lattice.describe(cell).rpartition(", ")[0] for cell in cells]
         self.noise = plan.layout.add_effects(NAME, "noise", levels, [["(sigma)"]], [1.0], kind="sigma")
         if self.eggs:

@@ -37,8 +37,10 @@ class Parts:
             days = intervals.spans.days
             inside = _daily_lines(plan, lines, days)
             self.daily = Part(plan, "survival", days, "logit", np.full(len(days), guess), lines=inside)
-            reach = 0.0 if plan.recipe.standardize else _distance_from_zero(rows, lines)
-            self.interval = Part(plan, "survival", rows, "logit", reach, intercept=False, lines=lines)
+            reach = 0.0 if plan.recipe.standardize or plan.layout.edition > 1 else _distance_from_zero(rows, lines)
+            self.interval = Part(
+                plan, "survival", rows, "logit", reach, intercept=False, lines=lines, added_to=self.daily
+            )
         else:
             prior = _FLAT if abs(guess) < 3 else None
             self.interval = Part(plan, "survival", rows, "logit", guess, intercept_prior=prior, lines=lines)
@@ -74,7 +76,7 @@ def _typical(frame: pd.DataFrame, at_risk: np.ndarray, lines: Sequence[Line]) ->
 
 
 def _distance_from_zero(frame: pd.DataFrame, lines: Sequence[Line]) -> float:
-    """In sds. With no intercept beside them, the priors of slopes must widen for a column far from zero."""
+    """In sds. The first edition's priors of slopes widened by this, having no intercept beside them."""
     read = {n.name for line in lines for term in line.rhs.terms for n in term.factors if isinstance(n, Name)}
     columns = [frame[name].dropna().to_numpy(float) for name in read if not _is_categorical(frame[name])]
     return max((abs(x.mean()) / x.std() for x in columns if 0 < np.ptp(x) < np.inf), default=0.0)
