@@ -17,6 +17,7 @@ from salmonformula.predictors.groupings import chosen_groups
 from salmonformula.results import checks, prediction
 from salmonformula.results.intervals import summarise
 from salmonformula.results.labelled import to_datatree
+from salmonformula.results.prior_influence import prior_warnings
 from salmonformula.results.text import fit_text
 from salmonformula.sampling.chains import Chains
 from salmonformula.sampling.diagnostics import Diagnostics
@@ -73,7 +74,14 @@ class Fit:
     def problems(self) -> list[str]:
         """The warnings about this fit, in plain words."""
         mixing = mixing_problems(candidates(self.model.plan), self.chains.values, self.select) if self.select else []
-        return [*self.diagnostics.problems, *mixing, *self.model.kind.cautions(self.draws(most=1000))]
+        cautions = self.model.kind.cautions(self.draws(most=1000))
+        return [*self.diagnostics.problems, *mixing, *cautions, *self.prior_problems]
+
+    @cached_property
+    def prior_problems(self) -> list[str]:
+        """Those of the warnings that say that a prior fights the data or stands in for them."""
+        selected = {int(p) for term in candidates(self.model.plan) for p in term.positions} if self.select else ()
+        return prior_warnings(self.model.layout, self.draws().values, self.diagnostics.table["ess_bulk"], selected)
 
     def warn(self) -> None:
         for problem in self.problems:

@@ -74,6 +74,7 @@ def simplify(
     options = Options.checked(model, prob, drop, by_stage, keep, smooths, edf_cuts)
     earlier = _resumed(Path(checkpoint).expanduser(), model, options, seed) if checkpoint is not None else None
     if earlier:
+        model = model.in_edition(earlier.final.model.recipe.edition)
         seed, given = earlier.seed, [*given, *earlier.fits, *earlier.candidates.values()]
     settings = given[0].settings if isinstance(fit_or_model, Fit) else Settings()
     seed = settings.seed if seed is None and isinstance(fit_or_model, Fit) else seed_or_new(seed)
@@ -84,6 +85,9 @@ def simplify(
         warn(steps.stopped)
     else:
         steps.final.warn()
+        # A term that a prior flattened may have been dropped for that alone.
+        for problem in steps.fits[0].prior_problems if steps.fits[0] not in (steps.final, fit_or_model) else ():
+            warn(f"In the first round, from which terms were dropped: {problem}")
     return steps
 
 
