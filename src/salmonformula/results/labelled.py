@@ -58,11 +58,3 @@ def to_datatree(layout: Layout, chains: Chains, observed: dict[str, np.ndarray])
     statistics = xr.Dataset({name: (sample, values) for name, values in chains.statistics.items()}, counts)
     data = xr.Dataset({netcdf_name(name): (f"{netcdf_name(name)} row", y) for name, y in observed.items()})
     return xr.DataTree.from_dict({"posterior": posterior, "sample_stats": statistics, "observed_data": data})
-
-
-def from_datatree(layout: Layout, tree: xr.DataTree) -> Chains:
-    posterior = tree["posterior"].to_dataset()
-    values = np.empty((posterior.sizes["chain"], posterior.sizes["draw"], layout.size))
-    for variable in variables(layout):
-        values[..., variable.positions] = posterior[variable.name].sel({variable.dimension: variable.labels}).to_numpy()
-    return Chains(values, {str(name): item.to_numpy() for name, item in tree["sample_stats"].to_dataset().items()})

@@ -21,6 +21,7 @@ from salmonformula.kernels.scalars import JointPriors, Mixtures, Scalars
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.layout import JointPrior, Layout, Parameter
 from salmonformula.predictors.slots import Slot
+from salmonformula.sampling.indices import check_indices
 from salmonformula.sampling.likelihood import Likelihood
 
 _NONE = np.zeros(0)
@@ -38,6 +39,7 @@ class Posterior:
 
     @classmethod
     def of(cls, layout: Layout, likelihood: Likelihood) -> Posterior:
+        check_indices(layout, likelihood.slots)
         slots = [_centred(slot, layout.effects) for slot in likelihood.slots]
         links = np.array([codes.LINKS.index(slot.link) for slot in slots])
         target = Target(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
@@ -18,6 +17,7 @@ from salmonformula.selection.fitter import Fitter
 from salmonformula.selection.rule import Change, decide, is_marginal
 from salmonformula.selection.smooths import decide_smooths
 from salmonformula.selection.steps import Round, Simplification
+from salmonformula.terminal import note
 
 
 class _Unconverged(Exception):
@@ -48,7 +48,7 @@ class Search:
 
     def _fit(self, program: Program, label: str, record: Callable[[Fit], object]) -> Fit:
         if self._talk:
-            print(f"{label}: {'; '.join(str(program).splitlines())}", file=sys.stderr)
+            note(f"{label}: {'; '.join(str(program).splitlines())}")
         fit = self._fitter.fit(program)
         record(fit)
         self._after_fit()

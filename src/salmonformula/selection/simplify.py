@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
@@ -18,6 +19,7 @@ from salmonformula.selection.fitter import Fitter
 from salmonformula.selection.options import Options
 from salmonformula.selection.search import Search
 from salmonformula.selection.steps import Simplification
+from salmonformula.tables import check_writable
 
 _INTERRUPTED = "The simplification was interrupted. Call simplify() again with the same checkpoint= to go on."
 
@@ -101,8 +103,11 @@ def run_simplification(
     steps = Simplification([], options, model.formula, settings.seed, stopped=_INTERRUPTED)
 
     def save() -> None:
-        if checkpoint is not None:
-            steps.save(checkpoint)
+        try:
+            if checkpoint is not None:
+                steps.save(checkpoint)
+        except SalmonFormulaError as error:  # the rounds are also in memory
+            warn(f"{error} The simplification goes on, but its checkpoint is behind.")
 
     def save_if_new() -> None:
         # While earlier rounds are replayed, the file is still ahead.
@@ -118,9 +123,8 @@ def run_simplification(
 def _resumed(path: Path, model: Model, options: Options, seed: int | None) -> Simplification | None:
     from salmonformula.storage import load
 
-    if not path.parent.is_dir():
-        raise SalmonFormulaError(f"Cannot write {path}: the folder {path.parent} does not exist. Create it first.")
-    if not path.exists():
+    if not os.path.isfile(path):
+        check_writable(path)
         return None
     earlier = load(path)
     if not (
@@ -135,4 +139,6 @@ def _resumed(path: Path, model: Model, options: Options, seed: int | None) -> Si
             f"{path} holds something other than this simplification: its model, data, options or seed differ. "
             "Give checkpoint= another name, or delete that file."
         )
+    if not earlier.finished:
+        check_writable(path)
     return earlier

@@ -1,0 +1,34 @@
+"""The last look at a model's indices before compiled code, which checks none of them, follows them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from salmonformula.errors import SalmonFormulaError
+from salmonformula.predictors.effects import EffectSet
+from salmonformula.predictors.layout import Layout
+from salmonformula.predictors.slots import Slot
+
+
+def check_indices(layout: Layout, slots: Sequence[Slot]) -> None:
+    if not (all(map(_effects_agree, layout.effects)) and all(_slot_fits(slot, layout.size) for slot in slots)):
+        raise SalmonFormulaError("This model's matrices do not match its parameters. Build it again from the data.")
+
+
+def _effects_agree(effects: EffectSet) -> bool:
+    variants = (effects.first_correlation - effects.first_sd) // effects.width
+    return len(effects.level_variant) == len(effects.levels) and _within(effects.level_variant, variants)
+
+
+def _slot_fits(slot: Slot, size: int) -> bool:
+    return (
+        slot.dense.shape == (len(slot), len(slot.columns))
+        and _within(slot.columns, size)
+        and all(len(at) == len(weights) == len(slot) and _within(at, size) for at, weights in slot.gathers)
+    )
+
+
+def _within(indices: np.ndarray, end: int) -> bool:
+    return bool(((indices >= 0) & (indices < end)).all())
