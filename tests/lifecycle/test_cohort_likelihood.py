@@ -8,8 +8,8 @@ from scipy.special import expit, logsumexp
 from support import assert_gradient_is_right, numeric_gradient, some_values
 
 import salmonformula as sf
+from salmonformula.models.likelihood import Likelihood
 from salmonformula.predictors.draws import Draws
-from salmonformula.sampling.likelihood import Likelihood
 
 pytestmark = pytest.mark.filterwarnings("ignore::salmonformula.SalmonFormulaWarning")
 FIRST = "depletion(pass1, pass2) ~ cohort(age, time = year)\n"

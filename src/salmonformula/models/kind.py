@@ -17,8 +17,8 @@ from salmonformula.predictors.part import Part
 from salmonformula.predictors.plan import Plan
 
 if TYPE_CHECKING:
+    from salmonformula.models.likelihood import Likelihood
     from salmonformula.results.fit import Fit
-    from salmonformula.sampling.likelihood import Likelihood
 
 Statistic = Callable[[np.ndarray], np.ndarray]  # reduces the last axis
 

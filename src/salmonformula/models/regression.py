@@ -20,8 +20,8 @@ from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.plan import Plan
 
 if TYPE_CHECKING:
+    from salmonformula.models.likelihood import Likelihood
     from salmonformula.results.fit import Fit
-    from salmonformula.sampling.likelihood import Likelihood
 
 
 class Regression(Kind):
@@ -52,7 +52,7 @@ class Regression(Kind):
 
     def likelihood(self) -> Likelihood:
         from salmonformula.kernels.responses import log_likelihood
-        from salmonformula.sampling.likelihood import Likelihood
+        from salmonformula.models.likelihood import Likelihood
 
         responses = list(self.responses.values())
         slots = [slot for response in responses for slot in response.slots()]

@@ -11,12 +11,12 @@ import pandas as pd
 
 from salmonformula.errors import SalmonFormulaError, counted
 from salmonformula.families import FAMILIES
+from salmonformula.formula import names
 from salmonformula.models.depletion.advice import check_empty_classes, check_outlying_catches
 from salmonformula.models.depletion.capture import capture_part, draw_catches, first_caught, missed
 from salmonformula.models.depletion.catches import Catches
 from salmonformula.models.depletion.declared import declare, undefined_at_zero
 from salmonformula.models.depletion.readers import Reader
-from salmonformula.models.depletion.simulation import simulate
 from salmonformula.models.depletion.surveys import choose_surveys
 from salmonformula.models.kind import Kind, Statistic
 from salmonformula.models.response import Response
@@ -24,8 +24,8 @@ from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.plan import Plan
 
 if TYPE_CHECKING:
+    from salmonformula.models.likelihood import Likelihood
     from salmonformula.results.fit import Fit
-    from salmonformula.sampling.likelihood import Likelihood
 
 # A column that says where a prediction gets its N: a fitted survey's position, or _UNSURVEYED.
 _SOURCE, _UNSURVEYED = "(survey)", -1
@@ -73,12 +73,13 @@ class Depletion(Kind):
     def _likelihood(self) -> Likelihood:
         from salmonformula.models.depletion.windows import likelihood_of
 
-        return likelihood_of(self)
+        learnt = self.plan.state.get("kind", {}).get("widths", ())
+        return likelihood_of(self.catches, self.p, self.responses, self.readers, learnt)
 
     def revise(self, values: np.ndarray, likelihood: Likelihood) -> dict[str, Any] | None:
         from salmonformula.models.depletion.latent import wider_tables
 
-        widths = wider_tables(self, values, likelihood) if self.readers else None
+        widths = wider_tables(self.catches, self.abundance, self.p, likelihood, values) if self.readers else None
         return None if widths is None else {"widths": widths}
 
     def cautions(self, draws: Draws) -> list[str]:
@@ -105,7 +106,7 @@ class Depletion(Kind):
         """N given all the data, by draw and survey of `catches`."""
         from salmonformula.models.depletion.latent import draw_abundance
 
-        return draw_abundance(self, draws)
+        return draw_abundance(self.catches, self.abundance, self.p, self.likelihood() if self.readers else None, draws)
 
     def observed(self) -> dict[str, np.ndarray]:
         """The abundance is seen only through its catches, pass by pass, so those stand under its name."""
@@ -141,7 +142,35 @@ class Depletion(Kind):
         return {**shared, **{f"share on pass {k + 1}": share_on(k) for k in passes}}
 
     def simulate(self, draws: Draws) -> pd.DataFrame:
-        return simulate(self, draws)
+        """New abundances, catches and responses, each drawn after those that it reads."""
+        table, latent = self.surveys.copy(), self.catches.name
+        caught = np.full(len(self.used.pass_survey), np.nan)
+        written: list[str] = []
+        for name in self.order:
+            if name == "p":
+                caught[self.abundance.rows[self.used.pass_survey]] = self._simulate_catches(table, written, draws)
+                if not self.used.long:
+                    table[self.used.count_columns] = self.used.written(caught)[self.used.count_columns]
+                continue
+            response = self.responses[name]
+            # Where no fish were drawn there is no log(N), and so none of the responses that follow from it.
+            read = response.columns()
+            emptied = table[read].isna().to_numpy(bool) & self.surveys[read].notna().to_numpy(bool)
+            rows = response.rows & ~emptied.any(axis=1)
+            if name in self.readers and self.needs_fish(name):
+                rows &= (table[latent] > 0).to_numpy()
+            frame = table[rows]
+            response.outcome.write(table, rows, response.observe(frame, draws)[0], response.outcome.trials_in(frame))
+            written += [column for column in names(response.declared.formula.lhs) if column != latent]
+        return self.used.written(caught, table[list(dict.fromkeys(written))])
+
+    def _simulate_catches(self, table: pd.DataFrame, written: list[str], draws: Draws) -> np.ndarray:
+        surveys, frame = table[self.abundance.rows], self.p.frame.copy()
+        for column in set(written) & set(self.p.columns()):
+            new = surveys[column].iloc[self.catches.pass_survey]
+            frame[column] = new.where(new.notna().to_numpy(), frame[column].to_numpy()).array
+        n = surveys[self.catches.name].to_numpy()[None]
+        return draw_catches(self.catches, draws.rng, n, self.p.natural(frame, draws))[0]
 
     def rows_for(self, name: str) -> pd.DataFrame:
         if name in self.readers:

@@ -3,43 +3,44 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from salmonformula.families import draw_poisson
 from salmonformula.kernels import codes
 from salmonformula.models.depletion.capture import missed
+from salmonformula.models.depletion.catches import Catches
 from salmonformula.models.depletion.windows import width_for
+from salmonformula.models.likelihood import Likelihood
+from salmonformula.models.response import Response
 from salmonformula.predictors.draws import Draws
-from salmonformula.sampling.likelihood import Likelihood
-
-if TYPE_CHECKING:
-    from salmonformula.models.depletion.kind import Depletion
+from salmonformula.predictors.part import Part
 
 _CELLS_AT_ONCE = 2_000_000
 _TOO_SHORT, _NEARLY = 1e-4, 1e-9  # the mean weight of a table's last cell, beside that of its likeliest
 
 
-def draw_abundance(kind: Depletion, draws: Draws) -> np.ndarray:
-    """N by draw and survey."""
-    uncaught = _given_catches(kind, replace(draws, groups=True))
-    if kind.readers:
-        likelihood = kind.likelihood()
+def draw_abundance(
+    catches: Catches, abundance: Response, p: Part, likelihood: Likelihood | None, draws: Draws
+) -> np.ndarray:
+    """N by draw and survey. The likelihood is needed only where further responses read N."""
+    uncaught = _given_catches(catches, abundance, p, replace(draws, groups=True))
+    if likelihood:
         summed = np.diff(likelihood.data.windows.cell_starts) > 0  # type: ignore[attr-defined]
         uncaught[:, summed] = _given_responses(likelihood, draws)[0][:, summed]
-    uncaught += kind.catches.totals
+    uncaught += catches.totals
     return uncaught
 
 
-def _given_catches(kind: Depletion, draws: Draws) -> np.ndarray:
+def _given_catches(catches: Catches, abundance: Response, p: Part, draws: Draws) -> np.ndarray:
     """The uncaught fish, by their closed form."""
-    abundance, caught, rng = kind.abundance, kind.catches.totals, draws.rng
+    caught, rng = catches.totals, draws.rng
     frame, uncaught = abundance.frame, np.empty((len(draws), len(caught)))
-    step = max(1, _CELLS_AT_ONCE // kind.catches.counts.size)
+    step = max(1, _CELLS_AT_ONCE // catches.counts.size)
     for first in range(0, len(draws), step):
         some = replace(draws, values=draws.values[first : first + step])
-        mean, q = abundance.mean.natural(frame, some), missed(kind.catches, kind.p.natural(kind.p.frame, some))
+        mean, q = abundance.mean.natural(frame, some), missed(catches, p.natural(p.frame, some))
         expected_catch = mean * (1 - q)
         log_none_caught = -expected_catch
         if abundance.spread and abundance.family.code == codes.NEGBINOMIAL:
@@ -71,12 +72,14 @@ def _given_responses(likelihood: Likelihood, draws: Draws) -> tuple[np.ndarray, 
     return uncaught, overflow / len(draws)
 
 
-def wider_tables(kind: Depletion, values: np.ndarray, likelihood: Likelihood) -> list[int] | None:
+def wider_tables(
+    catches: Catches, abundance: Response, p: Part, likelihood: Likelihood, values: np.ndarray
+) -> list[int] | None:
     """Each survey's new number of cells, if the draws pressed on the end of any table."""
     draws = Draws(values[:: max(1, len(values) // 500)], np.random.default_rng(0))
     overflow = _given_responses(likelihood, draws)[1]
     if not (overflow > _TOO_SHORT).any():
         return None
     widths = np.diff(likelihood.data.windows.cell_starts)  # type: ignore[attr-defined]
-    needed = width_for(2 * _given_catches(kind, draws).max(axis=0))
+    needed = width_for(2 * _given_catches(catches, abundance, p, draws).max(axis=0))
     return np.maximum(np.where(overflow > _NEARLY, 3 * widths, widths), needed).tolist()

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -17,24 +16,29 @@ from salmonformula.models.depletion.catches import Catches
 from salmonformula.models.depletion.cells import Windows
 from salmonformula.models.depletion.kernel import Removals, log_likelihood
 from salmonformula.models.depletion.readers import EXTRA, SPREAD, Change, Reader
-from salmonformula.models.response import kernel_data
+from salmonformula.models.likelihood import Likelihood
+from salmonformula.models.response import Response, kernel_data
+from salmonformula.predictors.part import Part
 from salmonformula.predictors.slots import Slot
-from salmonformula.sampling.likelihood import Likelihood
-
-if TYPE_CHECKING:
-    from salmonformula.models.depletion.kind import Depletion
 
 MOST_CELLS = 20_000_000
 _MARGIN = 1.2  # how far logit(p) may fall below its rough value before a first table is too short
 
 
-def likelihood_of(kind: Depletion) -> Likelihood:
-    catches, abundance = kind.catches, kind.abundance
+def likelihood_of(
+    catches: Catches,
+    capture: Part,
+    responses: Mapping[str, Response],
+    readers: Mapping[str, Reader],
+    learnt: Sequence[int],
+) -> Likelihood:
+    """`learnt` has each survey's number of cells, where an earlier run found the first tables too short."""
+    abundance = responses[catches.name]
     totals = copy.copy(abundance)
     totals.y = catches.totals
     counts = np.nan_to_num(catches.counts)
-    plain = [response for name, response in kind.responses.items() if name not in (abundance.name, *kind.readers)]
-    windows, reader_slots = _windows(kind, list(kind.readers.values()))
+    plain = [response for name, response in responses.items() if name not in (abundance.name, *readers)]
+    windows, reader_slots = _windows(catches, abundance, list(readers.values()), learnt)
     data = Removals(
         totals=kernel_data([totals]),
         arrangements=log_factorial(catches.totals) - log_factorial(counts).sum(axis=1),
@@ -44,7 +48,7 @@ def likelihood_of(kind: Depletion) -> Likelihood:
         plain=kernel_data(plain),
         windows=windows,
     )
-    p = kind.p.slot(kind.p.frame).for_units(np.flatnonzero(abundance.rows)[catches.pass_survey])
+    p = capture.slot(capture.frame).for_units(np.flatnonzero(abundance.rows)[catches.pass_survey])
     slots = [*abundance.slots(), p, *(slot for response in plain for slot in response.slots()), *reader_slots]
     return Likelihood(log_likelihood, slots, data, len(abundance.rows))
 
@@ -60,11 +64,13 @@ def _first_widths(catches: Catches, pilot: np.ndarray) -> np.ndarray:
     return width_for(pilot - catches.totals + (pilot + np.median(pilot) / 2 + 5) * missed / (1 - missed))
 
 
-def _windows(kind: Depletion, readers: Sequence[Reader]) -> tuple[Windows, list[Slot]]:
-    catches, counted = kind.catches, kind.abundance.rows
+def _windows(
+    catches: Catches, abundance: Response, readers: Sequence[Reader], learnt: Sequence[int]
+) -> tuple[Windows, list[Slot]]:
+    counted = abundance.rows
     rows = np.array([np.where(r.response.rows, np.cumsum(r.response.rows) - 1, -1)[counted] for r in readers], int)
     rows = rows.reshape(len(readers), len(catches.surveys))
-    widths, learnt = _first_widths(catches, kind.abundance.y), kind.plan.state.get("kind", {}).get("widths", ())
+    widths = _first_widths(catches, abundance.y)
     widths = (np.maximum(widths, learnt) if len(learnt) == len(widths) else widths) * (rows >= 0).any(axis=0)
     if widths.sum() > MOST_CELLS:
         raise SalmonFormulaError(

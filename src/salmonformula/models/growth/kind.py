@@ -32,8 +32,8 @@ from salmonformula.predictors.slots import Slot
 from salmonformula.predictors.widths import MEASURED
 
 if TYPE_CHECKING:
+    from salmonformula.models.likelihood import Likelihood
     from salmonformula.results.fit import Fit
-    from salmonformula.sampling.likelihood import Likelihood
 
 
 class Growth(Kind):
@@ -147,7 +147,7 @@ class Growth(Kind):
 
     def likelihood(self) -> Likelihood:
         from salmonformula.models.growth.kernel import Lengths, log_likelihood
-        from salmonformula.sampling.likelihood import Likelihood
+        from salmonformula.models.likelihood import Likelihood
 
         cells, steps, (firsts, y, of_fish) = self.cells, self.steps, self._distinct
         slots = self.curve.slots(steps) + [

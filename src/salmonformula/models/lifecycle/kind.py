@@ -28,8 +28,8 @@ from salmonformula.predictors.part import Part
 from salmonformula.predictors.plan import Plan
 
 if TYPE_CHECKING:
+    from salmonformula.models.likelihood import Likelihood
     from salmonformula.results.fit import Fit
-    from salmonformula.sampling.likelihood import Likelihood
 
 _ROW, _EGGS = "(recruitment)", "(eggs)"  # columns that tell `expected` the stock behind a row of recruits
 

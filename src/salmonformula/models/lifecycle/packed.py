@@ -13,9 +13,9 @@ from salmonformula.models.lifecycle.grid import Grid
 from salmonformula.models.lifecycle.kernel import Cohorts, Passes, draw_hidden, log_likelihood
 from salmonformula.models.lifecycle.recruitment import Recruitment
 from salmonformula.models.lifecycle.spawning import Spawners
+from salmonformula.models.likelihood import Likelihood
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.slots import Slot
-from salmonformula.sampling.likelihood import Likelihood
 
 if TYPE_CHECKING:
     from salmonformula.models.lifecycle.kind import LifeCycle
