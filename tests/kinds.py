@@ -3,9 +3,9 @@
 import numpy as np
 
 import salmonformula as sf
+from salmonformula.predictors.truth import true_values
 from salmonformula.sampling.chains import Chains
 from salmonformula.sampling.settings import Settings
-from salmonformula.truth import true_values
 
 
 def noisy(table, *keys):

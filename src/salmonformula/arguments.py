@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from numbers import Real
+import secrets
+from numbers import Integral, Real
 
 import numpy as np
 
@@ -24,3 +25,19 @@ def check_name(name: str, value: object) -> None:
     """One name as text, or None."""
     if not isinstance(value, str | None):
         raise SalmonFormulaError(f"{name}= takes one name, as text, not {value!r}.")
+
+
+def whole_number(name: str, value: object, least: int) -> int:
+    if not isinstance(value, Integral) or isinstance(value, bool) or not least <= int(value) < 2**63:
+        raise SalmonFormulaError(f"{name}= must be a whole number from {least} up, not {value!r}.")
+    return int(value)
+
+
+def check_share(name: str, value: object) -> None:
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise SalmonFormulaError(f"{name}= must lie between 0 and 1, such as 0.95, not {value!r}.")
+
+
+def seed_or_new(seed: int | None) -> int:
+    """A run without a seed gets one, so that it can be reported and repeated."""
+    return secrets.randbits(31) if seed is None else whole_number("seed", seed, 0)

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from salmonformula.distributions import Distribution, distribution
 from salmonformula.errors import SalmonFormulaError, suggest
 from salmonformula.kernels import codes
 from salmonformula.links import apply_link, invert_link
+from salmonformula.priors.distributions import Distribution, distribution
 
 _LARGEST_RATE = 1e15  # NumPy refuses a Poisson rate near the largest integer
 

@@ -106,7 +106,7 @@ def test_the_standard_effect_plot_shows_a_typical_cohort(fit):
     ],
 )
 def test_every_figure_is_drawn_and_a_saved_fit_predicts_the_same(survey, formula, tmp_path, monkeypatch):
-    monkeypatch.setattr("salmonformula.results.fit.Fit.figures", lambda _: {})  # the shared ones have their own tests
+    monkeypatch.setattr("salmonformula.api.fit.Fit.figures", lambda _: {})  # the shared ones have their own tests
     rng = np.random.default_rng(0)
     data = survey.assign(sex=rng.choice(["f", "m"], len(survey)), day=rng.integers(3, size=len(survey)))
     fit = quiet_fit(formula, data.assign(wet=np.where(data["high_flow"] > 0, "yes", "no")), 100)

@@ -8,7 +8,7 @@ from scipy import special, stats
 from support import assert_gradient_is_right, shared, some_values
 
 import salmonformula as sf
-from salmonformula.distributions import parse_distribution
+from salmonformula.priors.distributions import parse_distribution
 from salmonformula.sampling.posterior import Posterior
 
 QUICK = {"chains": 2, "seed": 1}

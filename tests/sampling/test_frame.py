@@ -6,10 +6,10 @@ from scipy import stats
 from support import assert_gradient_is_right, numeric_gradient
 
 import salmonformula as sf
+from salmonformula.predictors.spike import SpikeSlab, candidates, mixtures
 from salmonformula.sampling.framing import with_knees
 from salmonformula.sampling.pilot import pilot
 from salmonformula.sampling.posterior import Posterior
-from salmonformula.selection.spike import SpikeSlab, candidates, mixtures
 
 STRUCTURES = [
     "x + (1 | river/site)",

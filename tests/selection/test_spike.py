@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import salmonformula as sf
-from salmonformula.selection.spike import SpikeSlab, candidates, mixing_problems
+from salmonformula.predictors.spike import SpikeSlab, candidates, mixing_problems
 
 SIGMA = [sf.prior("constant(1)", "sigma")]
 

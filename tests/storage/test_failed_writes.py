@@ -23,9 +23,9 @@ writers = {
     "fit.nc": fit.save,
     "steps.nc": steps.save,
     "fit.csv": lambda path: write_csv(fit.posterior(), path),
-    "fit.html": lambda path: write_report(fit, path, {}),
+    "fit.html": lambda path: write_report(fit, path, dict),
 }
-write_report(fit, "fit.html", {})  # so that all it needs is compiled
+write_report(fit, "fit.html", dict)  # so that all it needs is compiled
 open("fit.html", "w").write("old")
 signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
 resource.setrlimit(resource.RLIMIT_FSIZE, (3000, -1))

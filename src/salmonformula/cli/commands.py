@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import os
 from argparse import Namespace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
+from salmonformula.api.model import Model
+from salmonformula.api.simplification import Simplification
 from salmonformula.cli.console import Console, with_flags
 from salmonformula.cli.inputs import build_model, input_paths
 from salmonformula.cli.outputs import Outputs
-from salmonformula.description import aligned, indented
+from salmonformula.datasets import recruitment
 from salmonformula.errors import counted, listing, quietly
-from salmonformula.model import Model
+from salmonformula.models.description import aligned, indented
+from salmonformula.selection.options import checked_options
+from salmonformula.selection.simplify import simplify
 from salmonformula.tables import write_csv
-
-if TYPE_CHECKING:
-    from salmonformula.selection.steps import Simplification
 
 DEMO_FORMULA = (
     "count ~ poly(eggs, 2) + floods + poly(spawn_temp, 2) + poly(emerge_temp, 2) + spawn_flow + droughts + summer_temp"
@@ -28,8 +29,6 @@ _FIRST_ROWS, _MOST_COLUMNS = 5, 40
 
 
 def demo(options: Namespace, console: Console) -> None:
-    from salmonformula.datasets import recruitment
-
     folder, survey = options.out, recruitment()
     outputs = Outputs(os.path.join(folder, "summary.csv"), os.path.join(folder, "report.html"), plots=folder)
     outputs.prepare([])
@@ -73,10 +72,7 @@ def _sampling(options: Namespace) -> dict[str, Any]:
 
 
 def _simplified(model: Model, sampling: dict[str, Any], **rule: Any) -> Simplification:
-    from salmonformula.selection.options import Options
-    from salmonformula.selection.simplify import simplify
-
-    Options.checked(model, **rule)  # a misspelt --keep must not cost a fit
+    checked_options(model, **rule)  # a misspelt --keep must not cost a fit
     with quietly():  # the simplifier samples longer where it must, and warns of what remains
         first = model.fit(**sampling)
     return simplify(first, **rule)

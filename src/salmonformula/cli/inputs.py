@@ -10,11 +10,11 @@ from typing import Any
 
 import pandas as pd
 
+from salmonformula.api.model import Model
 from salmonformula.cli.arguments import TABLES
 from salmonformula.errors import SalmonFormulaError, suggest
 from salmonformula.formula import parse
-from salmonformula.model import Model
-from salmonformula.priors import Prior, prior
+from salmonformula.priors.chosen import Prior, prior
 from salmonformula.tables import read_table
 from salmonformula.tables.decoding import decode
 

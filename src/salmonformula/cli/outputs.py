@@ -9,15 +9,12 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from salmonformula.api.fit import Fit
+from salmonformula.api.simplification import Simplification
 from salmonformula.cli.console import Console
 from salmonformula.errors import SalmonFormulaError, counted
 from salmonformula.tables import atomic_path, check_writable, write_csv
-
-if TYPE_CHECKING:
-    from salmonformula.results.fit import Fit
-    from salmonformula.selection.steps import Simplification
 
 
 @dataclass(frozen=True)
@@ -70,7 +67,7 @@ class Outputs:
         if self.plots or self.report:
             from salmonformula.report import pictures, write_report
 
-            drawn = pictures(fit)
+            drawn = pictures(fit.figures())
             if self.plots:
                 with writing(f"{counted(len(drawn), 'plot')} in {self.plots}"):
                     for name, png in zip(file_names(drawn), drawn.values(), strict=True):
@@ -78,7 +75,7 @@ class Outputs:
                             temporary.write_bytes(png)
             if self.report:
                 with writing(self.report):
-                    write_report(steps or fit, self.report, drawn)
+                    write_report(steps or fit, self.report, lambda: drawn)
         if failures:
             raise SalmonFormulaError("\n".join(failures))
 

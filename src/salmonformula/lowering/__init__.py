@@ -4,18 +4,20 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from salmonformula.lowering.limits import bambi_response
+from salmonformula.models.bound import BoundModel
+from salmonformula.sampling.chains import Chains
+from salmonformula.sampling.settings import Settings
+
 if TYPE_CHECKING:
     import pymc as pm
 
     from salmonformula.lowering.bambi_model import BambiModel
-    from salmonformula.model import Model
-    from salmonformula.sampling.chains import Chains
-    from salmonformula.sampling.settings import Settings
 
 __all__ = ["sample_lowered", "to_bambi", "to_pymc"]
 
 
-def to_pymc(model: Model) -> pm.Model:
+def to_pymc(model: BoundModel) -> pm.Model:
     """The same posterior as a `pymc.Model`, for a model of any kind.
 
     Examples
@@ -30,7 +32,7 @@ def to_pymc(model: Model) -> pm.Model:
     return lower_to_pymc(model)[0]
 
 
-def to_bambi(model: Model) -> BambiModel:
+def to_bambi(model: BoundModel) -> BambiModel:
     """The same posterior as a `bambi.Model`, with `names` and `prepare` added; an error where Bambi has no such model.
 
     Examples
@@ -40,15 +42,13 @@ def to_bambi(model: Model) -> BambiModel:
     >>> model.to_bambi().formula.main
     'count ~ 1 + poly_eggs_2_1 + poly_eggs_2_2 + (1|catchment)'
     """
-    from salmonformula.lowering.limits import bambi_response
-
     response = bambi_response(model)  # a refusal need not wait for the import
     from salmonformula.lowering.bambi_model import BambiModel
 
     return BambiModel(model, response)
 
 
-def sample_lowered(model: Model, settings: Settings) -> Chains:
+def sample_lowered(model: BoundModel, settings: Settings) -> Chains:
     """Sample the Bambi or PyMC model with nutpie, and return the draws in the order of the model's layout."""
     from salmonformula.lowering.sampler import sample
 

@@ -5,21 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from salmonformula.design import numeric
 from salmonformula.lowering.names import Names, Variable, distinct
+from salmonformula.models.bound import BoundModel
 from salmonformula.models.curves import StockCurve
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.part import Part
 from salmonformula.predictors.predictor import GroupEffects, Predictor
 from salmonformula.predictors.slots import Slot
-
-if TYPE_CHECKING:
-    from salmonformula.model import Model
 
 Reader = Callable[[pd.DataFrame], np.ndarray | pd.Categorical]
 # Bambi's names for parameters, and the functions that our formulas for it call.
@@ -75,7 +72,7 @@ class Term:
 class Component:
     """The right side of one of Bambi's formulas. `prefix` is what Bambi puts before the names of its terms."""
 
-    def __init__(self, model: Model, part: Part, curve: StockCurve | None, prefix: str, columns: Columns) -> None:
+    def __init__(self, model: BoundModel, part: Part, curve: StockCurve | None, prefix: str, columns: Columns) -> None:
         self._part, self._curve, self._prefix, self._columns = part, curve, prefix, columns
         self._last = part.frame, part.slot(part.frame, groups=False)
         self.terms: list[Term] = []

@@ -2,27 +2,25 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import bambi
 import numpy as np
 import pandas as pd
 import pymc as pm
 
-from salmonformula.description import prior_text
 from salmonformula.lowering.bambi_columns import Columns, Component, Term
 from salmonformula.lowering.bambi_families import family_arguments, parameter_names
 from salmonformula.lowering.geometry import Geometry
 from salmonformula.lowering.names import Variable
 from salmonformula.lowering.variables import Variables
+from salmonformula.models.bound import BoundModel
+from salmonformula.models.description import prior_text
 from salmonformula.models.response import Response
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.layout import Layout
 from salmonformula.predictors.part import Part, Scalar
 from salmonformula.tables import as_table
-
-if TYPE_CHECKING:
-    from salmonformula.model import Model
 
 
 class _SharedPrior(bambi.Prior):
@@ -41,7 +39,7 @@ class BambiModel(bambi.Model):
         Bambi's name for each (part, term) of `summary()`, and for each set of effects.
     """
 
-    def __init__(self, model: Model, response: Response) -> None:
+    def __init__(self, model: BoundModel, response: Response) -> None:
         mean, *further = parameter_names(response.family)
         quantities = dict(zip(further, response.auxiliaries, strict=True))
         prefixes = tuple(f"{name}_" for name, item in quantities.items() if isinstance(item, Part))

@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from salmonformula.models.bound import BoundModel
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.slots import Slot
 from salmonformula.sampling.curvature import blocks_of, measure
 from salmonformula.sampling.pilot import pilot
 from salmonformula.sampling.posterior import Posterior
-
-if TYPE_CHECKING:
-    from salmonformula.model import Model
 
 # How many times more the data must say of a typical level than its prior does, for the set to be centred.
 _WELL_INFORMED = 3.0
@@ -32,7 +29,7 @@ class Centre:
 class Geometry:
     """`mode` holds the pilot's values. `centres` has the sets that the data inform well; the rest are non-centred."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: BoundModel) -> None:
         layout, slots = model.layout, model.likelihood.slots
         posterior, blocks = Posterior.of(layout, model.likelihood), blocks_of(layout)
         with threadpool_limits(1):

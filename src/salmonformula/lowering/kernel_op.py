@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numba
 import numpy as np
@@ -13,9 +13,7 @@ from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch import numba_funcify
 
 from salmonformula.kernels.likelihood import call_kernel
-
-if TYPE_CHECKING:
-    from salmonformula.model import Model
+from salmonformula.models.bound import BoundModel
 
 
 class LogLikelihood(Op):
@@ -25,7 +23,7 @@ class LogLikelihood(Op):
     where this one's addresses mean nothing.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: BoundModel) -> None:
         self.model = model
 
     def make_node(self, *inputs: Any) -> Apply:

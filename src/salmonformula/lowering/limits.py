@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from salmonformula.errors import SalmonFormulaError, listing
 from salmonformula.kernels import codes
+from salmonformula.models.bound import BoundModel
 from salmonformula.models.regression import Regression
 from salmonformula.models.response import Response
 
-if TYPE_CHECKING:
-    from salmonformula.model import Model
 
-
-def observed_responses(model: Model) -> list[Response]:
+def observed_responses(model: BoundModel) -> list[Response]:
     """The responses of a regression, and none for a kind whose likelihood sums over hidden states."""
     return list(model.kind.responses.values()) if type(model.kind) is Regression else []
 
 
-def beyond_bambi(model: Model) -> str | None:
+def beyond_bambi(model: BoundModel) -> str | None:
     """Why Bambi cannot express a model, if it cannot."""
     responses = observed_responses(model)
     if not responses:
@@ -36,7 +32,7 @@ def beyond_bambi(model: Model) -> str | None:
     return None
 
 
-def bambi_response(model: Model) -> Response:
+def bambi_response(model: BoundModel) -> Response:
     if reason := beyond_bambi(model):
         raise SalmonFormulaError(f"Bambi cannot express this model: {reason}. Use to_pymc() instead.")
     return observed_responses(model)[0]

@@ -10,7 +10,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
-from salmonformula.distributions import INF, Distribution
+from salmonformula.priors.distributions import INF, Distribution
 
 # PyMC's class, and its keywords in the order of brms's arguments.
 _CLASSES: dict[str, tuple[Any, tuple[str, ...]]] = {

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from itertools import groupby
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -17,18 +17,16 @@ from salmonformula.lowering.kernel_op import LogLikelihood
 from salmonformula.lowering.limits import observed_responses
 from salmonformula.lowering.names import Names, Variable, distinct
 from salmonformula.lowering.variables import Variables
+from salmonformula.models.bound import BoundModel
 from salmonformula.models.response import Response
 from salmonformula.predictors.layout import Layout, Parameter
 from salmonformula.predictors.slots import Slot
-
-if TYPE_CHECKING:
-    from salmonformula.model import Model
 
 _LINKS = {"identity": lambda x: x, "log": pt.log, "logit": pm.math.logit}
 _INVERSE_LINKS = {"identity": lambda x: x, "log": pt.exp, "logit": pt.sigmoid}
 
 
-def lower_to_pymc(model: Model) -> tuple[pm.Model, Variables]:
+def lower_to_pymc(model: BoundModel) -> tuple[pm.Model, Variables]:
     names = Names(["likelihood"])
     responses = {names.new(response.name): response for response in observed_responses(model)}
     variables = Variables(model.layout, _named(model.layout, names), Geometry(model))

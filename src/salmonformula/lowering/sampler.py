@@ -3,39 +3,38 @@
 from __future__ import annotations
 
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import nutpie
 import pymc as pm
 from threadpoolctl import threadpool_limits
 
 from salmonformula.errors import warn
-from salmonformula.lowering import to_bambi
-from salmonformula.lowering.limits import beyond_bambi
+from salmonformula.lowering.limits import bambi_response, beyond_bambi
 from salmonformula.lowering.pymc_model import lower_to_pymc
 from salmonformula.lowering.variables import Variables
+from salmonformula.models.bound import BoundModel
 from salmonformula.sampling.chains import Chains
 from salmonformula.sampling.nuts import STATISTICS
 from salmonformula.sampling.progress import Bar
 from salmonformula.sampling.settings import Settings
 
-if TYPE_CHECKING:
-    from salmonformula.model import Model
 
-
-def lower(model: Model, backend: str) -> tuple[pm.Model, Variables]:
+def lower(model: BoundModel, backend: str) -> tuple[pm.Model, Variables]:
     """The PyMC model that a backend samples."""
     if backend == "bambi":
         reason = beyond_bambi(model)
         if reason is None:
-            lowered = to_bambi(model)
+            from salmonformula.lowering.bambi_model import BambiModel  # loads Bambi
+
+            lowered = BambiModel(model, bambi_response(model))
             lowered.build()
             return lowered.backend.model, lowered.variables
         warn(f'Bambi cannot express this model: {reason}. It is sampled with backend="pymc" instead.')
     return lower_to_pymc(model)
 
 
-def sample(model: Model, settings: Settings) -> Chains:
+def sample(model: BoundModel, settings: Settings) -> Chains:
     with warnings.catch_warnings():
         # PyTensor says this of its C code, and nutpie runs Numba's.
         warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")

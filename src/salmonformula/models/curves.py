@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from salmonformula.distributions import distribution
 from salmonformula.families import Auxiliary
 from salmonformula.formula import Call, Node, bind
 from salmonformula.kernels import codes
 from salmonformula.predictors.part import Scalar
 from salmonformula.predictors.plan import Plan
+from salmonformula.priors.distributions import distribution
 
 CURVES = ("ricker", "beverton_holt")
 

@@ -17,8 +17,8 @@ from salmonformula.predictors.part import Part
 from salmonformula.predictors.plan import Plan
 
 if TYPE_CHECKING:
+    from salmonformula.api.fit import Fit
     from salmonformula.models.likelihood import Likelihood
-    from salmonformula.results.fit import Fit
 
 Statistic = Callable[[np.ndarray], np.ndarray]  # reduces the last axis
 
@@ -58,7 +58,7 @@ class Kind(ABC):
 
     def fit_class(self) -> type[Fit]:
         """A kind with verbs of its own, such as `abundance`, returns its subclass of `Fit`."""
-        from salmonformula.results.fit import Fit
+        from salmonformula.api.fit import Fit
 
         return Fit
 

@@ -20,8 +20,8 @@ from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.plan import Plan
 
 if TYPE_CHECKING:
+    from salmonformula.api.fit import Fit
     from salmonformula.models.likelihood import Likelihood
-    from salmonformula.results.fit import Fit
 
 
 class Regression(Kind):

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 import pandas as pd
 
-from salmonformula.arguments import check_name
+from salmonformula.api.fit import Fit
+from salmonformula.arguments import check_name, check_share
 from salmonformula.design import numeric
 from salmonformula.errors import SalmonFormulaError, suggest
 from salmonformula.formula import names
@@ -19,9 +20,7 @@ from salmonformula.models.depletion.abundance import as_columns
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.part import Part, Quantity
 from salmonformula.predictors.plan import require_columns
-from salmonformula.results.fit import Fit
 from salmonformula.results.intervals import percent, summarise
-from salmonformula.sampling.settings import check_share
 from salmonformula.tables.row_labels import with_index
 
 if TYPE_CHECKING:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,17 +12,15 @@ from scipy.ndimage import gaussian_filter1d
 
 from salmonformula.plots.labels import folded
 from salmonformula.plots.style import band, panels, points
+from salmonformula.results.fitted import FittedModel
 from salmonformula.results.intervals import percent, summarise
-
-if TYPE_CHECKING:
-    from salmonformula.results.fit import Fit
 
 _MOST_BARS = 16
 _LADDERS = ((1, 1.5, 2, 3, 4, 5, 7), (1, 2, 3, 5), (1, 2, 5), (1, 3), (1,))
 _DENSITY_CELLS = 400
 
 
-def plot_check(fit: Fit, prob: float = 0.95, seed: int | None = None) -> Figure:
+def plot_check(fit: FittedModel, prob: float = 0.95, seed: int | None = None) -> Figure:
     """Bars on a square-root scale for counts, and densities for anything else."""
     kind = fit.model.kind
     observed, replicated = kind.observed(), kind.replicate(fit.draws(fit.affordable_draws(400), seed))

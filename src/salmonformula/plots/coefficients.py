@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,17 +12,15 @@ from matplotlib.lines import Line2D
 
 from salmonformula.plots.labels import chosen_labels, folded
 from salmonformula.plots.style import GREY, colour, new_figure, plain, tidy
+from salmonformula.results.fitted import FittedModel
 from salmonformula.results.intervals import percent
-
-if TYPE_CHECKING:
-    from salmonformula.results.fit import Fit
 
 _INNER = 0.5
 _MOST_RATIO = 15  # between the largest and the smallest term on one axis
 _ROW_INCHES, _AXIS_INCHES, _MOST_INCHES = 0.26, 0.5, 60
 
 
-def plot_coefficients(fit: Fit, prob: float = 0.95, part: str | None = None) -> Figure:
+def plot_coefficients(fit: FittedModel, prob: float = 0.95, part: str | None = None) -> Figure:
     """Slopes and contrasts by part. Where there are none, the other parameters are drawn."""
     summary = fit.summary(prob)
     summary = summary.join(fit.summary(_INNER)[["lower", "upper"]].add_suffix("_inner")).reset_index()
@@ -56,7 +53,7 @@ def plot_coefficients(fit: Fit, prob: float = 0.95, part: str | None = None) -> 
     return figure
 
 
-def _other_parameters(fit: Fit, summary: pd.DataFrame) -> pd.DataFrame:
+def _other_parameters(fit: FittedModel, summary: pd.DataFrame) -> pd.DataFrame:
     """A smooth's own parameters mean little by themselves, so they are drawn only if there is nothing else."""
     smooths = [effects.label for effects in fit.model.layout.effects if effects.smooth]
     inner = summary["term"].str.startswith(tuple(start for s in smooths for start in (f"{s}[", f"sds({s})")))
@@ -64,7 +61,7 @@ def _other_parameters(fit: Fit, summary: pd.DataFrame) -> pd.DataFrame:
     return table.assign(owner=table["part"], stage="", whole=table["term"], axis="Estimate", filled=True)
 
 
-def _slopes(fit: Fit) -> Iterator[tuple[str, ...]]:
+def _slopes(fit: FittedModel) -> Iterator[tuple[str, ...]]:
     model = fit.model
     names = {parameter.position: parameter.name for parameter in model.layout.parameters}
     for part in model.plan.parts:

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import groupby
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from salmonformula.arguments import check_share
 from salmonformula.errors import SalmonFormulaError
 from salmonformula.plots.effect_panels import draw_view
 from salmonformula.plots.labels import folded
@@ -18,11 +18,8 @@ from salmonformula.plots.scene import Scene
 from salmonformula.plots.style import panels
 from salmonformula.plots.views import View, default_scenes, default_views, named_views
 from salmonformula.predictors.draws import Draws
+from salmonformula.results.fitted import FittedModel
 from salmonformula.results.prediction import chosen_part
-from salmonformula.sampling.settings import check_share
-
-if TYPE_CHECKING:
-    from salmonformula.results.fit import Fit
 
 MOST_PANELS = 48
 # How far the usual panel's range may stretch for the sake of a common axis. Stages differ in level, not only in effect.
@@ -30,7 +27,7 @@ _MOST_STRETCH, _MOST_STRETCH_BY_STAGE = 15, 4
 
 
 def plot_effects(
-    fit: Fit, terms: str | Sequence[str] | None = None, part: str | None = None, prob: float = 0.95
+    fit: FittedModel, terms: str | Sequence[str] | None = None, part: str | None = None, prob: float = 0.95
 ) -> Figure:
     """A panel for each predictor of each quantity, without group effects."""
     check_share("prob", prob)
@@ -57,7 +54,7 @@ def plot_effects(
     return figure
 
 
-def _without_groups(fit: Fit) -> Draws:
+def _without_groups(fit: FittedModel) -> Draws:
     """``s(site, bs = "re")`` is a group effect too."""
     draws = fit.draws(1000, groups=False)
     values = draws.values.copy()

@@ -2,33 +2,34 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from matplotlib.figure import Figure
 
 from salmonformula.errors import SalmonFormulaError, warn
 from salmonformula.models.regression import Regression
+from salmonformula.plots.check import plot_check
+from salmonformula.plots.coefficients import plot_coefficients
+from salmonformula.plots.effects import plot_effects
+from salmonformula.plots.paths import plot_paths
+from salmonformula.plots.trace import plot_trace
 from salmonformula.plots.views import default_scenes
-
-if TYPE_CHECKING:
-    from salmonformula.results.fit import Fit
+from salmonformula.results.fitted import FittedModel
 
 
-def standard_figures(fit: Fit) -> dict[str, Figure]:
+def standard_figures(fit: FittedModel) -> dict[str, Figure]:
     """By title. There is a figure of effects for each quantity that has a predictor."""
     names = [scene.name for scene in default_scenes(fit.model.kind)]
     effects = {}
     for name in names:
         try:
-            effects["Effects" if len(names) == 1 else f"Effects on {name}"] = fit.plot_effects(part=name)
+            effects["Effects" if len(names) == 1 else f"Effects on {name}"] = plot_effects(fit, None, name, 0.95)
         except SalmonFormulaError as error:  # as when sqrt(a - b) meets a pair of values that never occurred
             warn(f"The effects on {name} are left out, as the model cannot predict at typical values. {error}")
     kind = fit.model.kind
     has_paths = isinstance(kind, Regression) and len(kind.responses) > 1 and set(names) & set(kind.responses)
     return {
-        **({"Path diagram": fit.plot_paths()} if has_paths else {}),
-        "Coefficients": fit.plot_coefficients(),
+        **({"Path diagram": plot_paths(fit, 0.95)} if has_paths else {}),
+        "Coefficients": plot_coefficients(fit, 0.95, None),
         **effects,
-        "Predictive check": fit.plot_check(),
-        "Traces": fit.plot_trace(),
+        "Predictive check": plot_check(fit, 0.95, None),
+        "Traces": plot_trace(fit, None),
     }

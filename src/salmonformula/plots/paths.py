@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -15,11 +14,9 @@ from salmonformula.errors import SalmonFormulaError
 from salmonformula.models.depletion.arrows import Arrow, arrows
 from salmonformula.models.depletion.kind import Depletion
 from salmonformula.plots.style import GREY, colour, new_figure, plain
+from salmonformula.results.fitted import FittedModel
 from salmonformula.results.intervals import figure_text, percent, summarise
 from salmonformula.results.paths import responses_in_order
-
-if TYPE_CHECKING:
-    from salmonformula.results.fit import Fit
 
 # All lengths are in inches.
 _ROW, _GAP, _LETTER = 1.15, 1.9, 0.085
@@ -27,9 +24,9 @@ _LABEL = np.array([0.5, 0.19])  # half the width and height of a coefficient's l
 _ALONG = np.linspace(0, 1, 61)[:, None]
 
 
-def plot_paths(fit: Fit, prob: float = 0.95) -> Figure:
+def plot_paths(fit: FittedModel, prob: float = 0.95) -> Figure:
     """Each arrow has its mean and interval, on the link scale of the response that it points to."""
-    responses = responses_in_order(fit)
+    responses = responses_in_order(fit.model.kind)
     found = arrows(responses, fit.draws())
     if not found:
         raise SalmonFormulaError("This model has no term, so its diagram has no arrow. Add a predictor.")

@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.figure import Figure
 
 from salmonformula.plots.labels import chosen_labels, folded
 from salmonformula.plots.style import GREY, colour, panels
+from salmonformula.results.fitted import FittedModel
 from salmonformula.sampling.diagnostics import MOST_RHAT
-
-if TYPE_CHECKING:
-    from salmonformula.results.fit import Fit
 
 MOST_PANELS = 24
 _ALARM = "#B00020"
 
 
-def plot_trace(fit: Fit, part: str | None = None) -> Figure:
+def plot_trace(fit: FittedModel, part: str | None = None) -> Figure:
     """The rows of `summary()`; where there are very many, those with the highest R-hat."""
     table, draws = fit.diagnostics.table, fit.model.layout.shown(fit.chains.values)
     parts = table.index.get_level_values("part")

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from salmonformula.design import Component
-from salmonformula.distributions import Distribution, distribution
 from salmonformula.errors import SalmonFormulaError, listing
 from salmonformula.predictors.layout import JointPrior, Layout
 from salmonformula.predictors.predictor import Predictor
 from salmonformula.predictors.widths import TAIL, Widths
+from salmonformula.priors.distributions import Distribution, distribution
 
 
 class Coefficients:

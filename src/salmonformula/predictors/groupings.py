@@ -11,7 +11,7 @@ from salmonformula.arguments import is_flag
 from salmonformula.errors import SalmonFormulaError, listing, suggest
 from salmonformula.formula import GroupTerm, Rhs, names, parse
 from salmonformula.predictors.draws import Groups
-from salmonformula.priors import squeezed
+from salmonformula.priors.chosen import squeezed
 
 
 def chosen_groups(terms: Collection[GroupTerm], groups: object) -> Groups:

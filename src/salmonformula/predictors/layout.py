@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from salmonformula.distributions import INF, Distribution, distribution
 from salmonformula.errors import SalmonFormulaError
 from salmonformula.links import apply_link, invert_link
 from salmonformula.predictors.bends import Bend
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.widths import TAIL
-from salmonformula.priors import Address, Prior, PriorBook
+from salmonformula.priors.chosen import Address, Prior, PriorBook
+from salmonformula.priors.distributions import INF, Distribution, distribution
 
 
 @dataclass(frozen=True)

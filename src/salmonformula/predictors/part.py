@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from salmonformula.design import SmoothDesign
-from salmonformula.distributions import INF, Distribution, distribution
 from salmonformula.errors import SalmonFormulaError
 from salmonformula.families import HU, ZI, Auxiliary
 from salmonformula.formula import Call, Rhs
@@ -26,6 +25,7 @@ from salmonformula.predictors.predictor import Line, Predictor, rows_of_stage
 from salmonformula.predictors.slips import check_line
 from salmonformula.predictors.slots import Slot
 from salmonformula.predictors.widths import INDIRECT, OBSERVED_CHANCE, ZERO_INFLATION, Widths
+from salmonformula.priors.distributions import INF, Distribution, distribution
 
 _RANGES = {"identity": (-INF, INF), "log": (0.0, INF), "logit": (0.0, 1.0)}
 

@@ -15,9 +15,9 @@ from salmonformula.families import Family, family_named
 from salmonformula.formula import Call, Node, Program, Term, error_at, names, parse
 from salmonformula.predictors.layout import Layout
 from salmonformula.predictors.predictor import Line, rows_of_stage
+from salmonformula.predictors.recipe import Recipe
 from salmonformula.predictors.screening import refuse_collections, screen_tables
-from salmonformula.priors import PriorBook
-from salmonformula.recipe import Recipe
+from salmonformula.priors.chosen import PriorBook
 from salmonformula.tables import join_covariates, warn_similar_labels
 
 if TYPE_CHECKING:

@@ -5,18 +5,18 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
+from salmonformula.api.fit import Fit
+from salmonformula.api.fitting import fit_model
+from salmonformula.api.model import Model
 from salmonformula.errors import quietly
-from salmonformula.fitting import fit_model
-from salmonformula.model import Model
-from salmonformula.recipe import Recipe
-from salmonformula.results.fit import Fit
+from salmonformula.predictors.recipe import Recipe
+from salmonformula.predictors.spike import SpikeSlab
+from salmonformula.predictors.truth import Truth
+from salmonformula.results.rounds import Options
 from salmonformula.sampling.settings import Settings
 from salmonformula.selection.evidence import written_lines
-from salmonformula.selection.options import Options
 from salmonformula.selection.rule import is_marginal
 from salmonformula.selection.simplify import run_simplification
-from salmonformula.selection.spike import SpikeSlab
-from salmonformula.truth import Truth
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,10 +11,10 @@ import pandas as pd
 
 from salmonformula.errors import SalmonFormulaError, counted
 from salmonformula.predictors.layout import Layout
+from salmonformula.predictors.truth import true_values
 from salmonformula.recovery.replicate import Task
 from salmonformula.results.intervals import percent
 from salmonformula.results.text import wrapped
-from salmonformula.truth import true_values
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

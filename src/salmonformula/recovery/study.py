@@ -11,17 +11,19 @@ from typing import Any
 
 import numpy as np
 
+from salmonformula.api.fit import Fit
+from salmonformula.api.model import Model
+from salmonformula.arguments import check_share, seed_or_new, whole_number
 from salmonformula.errors import SalmonFormulaError, suggest, warn
-from salmonformula.model import Model
+from salmonformula.predictors.spike import SpikeSlab, as_spike_slab, candidates
+from salmonformula.predictors.truth import Truth, as_truth, true_values
 from salmonformula.recovery.journal import Journal
 from salmonformula.recovery.replicate import Task, run_replicate
 from salmonformula.recovery.result import Recovery
-from salmonformula.results.fit import Fit
+from salmonformula.results.rounds import Options
 from salmonformula.sampling.progress import Bar
-from salmonformula.sampling.settings import Settings, available_cores, check_share, seed_or_new, whole_number
-from salmonformula.selection.options import Options
-from salmonformula.selection.spike import SpikeSlab, as_spike_slab, candidates
-from salmonformula.truth import Truth, as_truth, true_values
+from salmonformula.sampling.settings import Settings, available_cores
+from salmonformula.selection.options import checked_options
 
 
 def recover(
@@ -103,11 +105,11 @@ def recover(
 
 def _simplify_options(model: Model, simplify: bool | Mapping[str, Any], prob: float) -> Options | None:
     if not isinstance(simplify, Mapping):
-        return Options.checked(model, prob) if simplify else None
-    known = list(signature(Options.checked).parameters)[1:]
+        return checked_options(model, prob) if simplify else None
+    known = list(signature(checked_options).parameters)[1:]
     for name in simplify.keys() - set(known):
         raise SalmonFormulaError(f"simplify= has no option '{name}'. {suggest(str(name), known)}")
-    return Options.checked(model, **{"prob": prob, **simplify})
+    return checked_options(model, **{"prob": prob, **simplify})
 
 
 def _run(tasks: Sequence[Task], executor: Any) -> Iterator[dict[str, Any]]:

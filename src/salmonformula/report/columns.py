@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 from unicodedata import category
 
 import numpy as np
@@ -13,10 +12,8 @@ from pandas.api import types
 from salmonformula.design import level_label
 from salmonformula.errors import counted, listing
 from salmonformula.formula import Name, walk
+from salmonformula.models.bound import BoundModel
 from salmonformula.predictors.plan import is_missing
-
-if TYPE_CHECKING:
-    from salmonformula.model import Model
 
 HEADER = ["column", "type", "missing", "values"]
 
@@ -57,7 +54,7 @@ def _contents(values: pd.Series) -> tuple[str, str]:
     return sort, f"{counted(len(levels), 'value')}: {listing(map(cell_text, levels), most=4)}"
 
 
-def columns_named(model: Model, frame: pd.DataFrame) -> list[str]:
+def columns_named(model: BoundModel, frame: pd.DataFrame) -> list[str]:
     """The columns of a table that the model's formulas mention."""
     program = model.plan.program
     named = {program.stages.column} if program.stages else set()

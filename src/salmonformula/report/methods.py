@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from salmonformula.errors import counted
 from salmonformula.formula import parse
 from salmonformula.report.words import joined, model_sentences
+from salmonformula.results.fitted import FittedModel
+from salmonformula.results.rounds import Rounds
 from salmonformula.storage.records import package_versions
-
-if TYPE_CHECKING:
-    from salmonformula.results.fit import Fit
-    from salmonformula.selection.steps import Simplification
 
 _BACKENDS = {
     "compiled": "a log density compiled with Numba {numba}",
@@ -20,12 +16,12 @@ _BACKENDS = {
 }
 
 
-def versions(fit: Fit) -> dict[str, str]:
+def versions(fit: FittedModel) -> dict[str, str]:
     """Those that made the fit, which for a loaded one need not be today's."""
     return fit.versions or package_versions()
 
 
-def methods_paragraph(fit: Fit, steps: Simplification | None = None) -> str:
+def methods_paragraph(fit: FittedModel, steps: Rounds | None = None) -> str:
     model, made_with = fit.model, versions(fit)
     opening = (
         f"We fitted {model.kind.title} by Bayesian inference with salmonformula {made_with['salmonformula']} "
@@ -35,7 +31,7 @@ def methods_paragraph(fit: Fit, steps: Simplification | None = None) -> str:
     return " ".join([*sentences, *_priors(fit), *_sampling(fit), *([steps.caveat] if steps else [])])
 
 
-def _simplifying(steps: Simplification) -> list[str]:
+def _simplifying(steps: Rounds) -> list[str]:
     recipe = steps.final.model.recipe
     columns = list(dict.fromkeys([*recipe.data, *recipe.tables.get("covariates", ())]))
     start = "; ".join(str(parse(steps.formula, columns)).splitlines())
@@ -51,7 +47,7 @@ def _simplifying(steps: Simplification) -> list[str]:
     ]
 
 
-def _priors(fit: Fit) -> list[str]:
+def _priors(fit: FittedModel) -> list[str]:
     table = fit.model.priors
     own = [f"{row['prior']} for {term} in {part}" for (part, term), row in table.iterrows() if row["source"] == "user"]
     sentences = [f"We set the priors {joined(own)}."] if own else []
@@ -67,7 +63,7 @@ def _priors(fit: Fit) -> list[str]:
     return sentences
 
 
-def _sampling(fit: Fit) -> list[str]:
+def _sampling(fit: FittedModel) -> list[str]:
     settings, diagnostics, made_with = fit.settings, fit.diagnostics, versions(fit)
     thinned = f" (thinned by {settings.thin})" * (settings.thin > 1)
     sentences = [

@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from salmonformula.description import equations
+from salmonformula.models.bound import BoundModel
+from salmonformula.models.description import equations
 from salmonformula.report import tables
 from salmonformula.report.rendering import render
 from salmonformula.report.words import capital
-
-if TYPE_CHECKING:
-    from salmonformula.model import Model
-    from salmonformula.results.fit import Fit
-    from salmonformula.selection.steps import Simplification
+from salmonformula.results.fitted import FittedModel
+from salmonformula.results.rounds import Rounds
 
 
-def model_context(model: Model) -> dict[str, Any]:
+def model_context(model: BoundModel) -> dict[str, Any]:
     return {
         "title": capital(model.kind.title),
         "formula": str(model.plan.program),
@@ -27,7 +25,7 @@ def model_context(model: Model) -> dict[str, Any]:
     }
 
 
-def fit_context(fit: Fit) -> dict[str, Any]:
+def fit_context(fit: FittedModel) -> dict[str, Any]:
     return model_context(fit.model) | {
         "settings": fit.settings,
         "select": fit.select,
@@ -38,7 +36,7 @@ def fit_context(fit: Fit) -> dict[str, Any]:
     }
 
 
-def steps_context(steps: Simplification) -> dict[str, Any]:
+def steps_context(steps: Rounds) -> dict[str, Any]:
     return {
         "steps": steps,
         "rounds": tables.Table.by_part(steps.table()),
@@ -46,13 +44,13 @@ def steps_context(steps: Simplification) -> dict[str, Any]:
     }
 
 
-def model_html(model: Model) -> str:
+def model_html(model: BoundModel) -> str:
     return render("model.html", **model_context(model))
 
 
-def fit_html(fit: Fit) -> str:
+def fit_html(fit: FittedModel) -> str:
     return render("fit.html", **fit_context(fit))
 
 
-def simplification_html(steps: Simplification) -> str:
+def simplification_html(steps: Rounds) -> str:
     return render("simplification.html", **fit_context(steps.final), **steps_context(steps))

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import io
 from base64 import b64encode
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from os import PathLike
+from typing import TYPE_CHECKING
 
 from salmonformula.errors import SalmonFormulaError
 from salmonformula.report import tables
@@ -13,18 +14,21 @@ from salmonformula.report.methods import methods_paragraph, versions
 from salmonformula.report.notebook import fit_context, steps_context
 from salmonformula.report.rendering import render
 from salmonformula.report.words import model_sentences
-from salmonformula.results.fit import Fit
-from salmonformula.selection.steps import Simplification
+from salmonformula.results.fitted import FittedModel
+from salmonformula.results.rounds import Rounds
 from salmonformula.tables import atomic_path
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _DPI = 170
 _SCREEN_DPI = 96
 
 
-def pictures(fit: Fit) -> dict[str, bytes]:
-    """Each of `fit.figures()` as a PNG."""
+def pictures(figures: Mapping[str, Figure]) -> dict[str, bytes]:
+    """Each as a PNG."""
     drawn = {}
-    for title, figure in fit.figures().items():
+    for title, figure in figures.items():
         buffer = io.BytesIO()
         figure.savefig(buffer, format="png", dpi=_DPI, metadata={"Software": None})
         drawn[title] = buffer.getvalue()
@@ -32,14 +36,14 @@ def pictures(fit: Fit) -> dict[str, bytes]:
 
 
 def write_report(
-    result: Fit | Simplification, path: str | PathLike[str], drawn: Mapping[str, bytes] | None = None
+    result: FittedModel | Rounds, path: str | PathLike[str], draw: Callable[[], Mapping[str, bytes]]
 ) -> None:
-    """`drawn` takes the final fit's `pictures`, where the caller has them already."""
+    """`draw` gives the `pictures` of the final fit."""
     if not isinstance(path, str | PathLike):
         raise SalmonFormulaError(f'report() takes the name of a file, such as "fit.html", not {path!r:.60}.')
-    steps, fit = (result, result.final) if isinstance(result, Simplification) else (None, result)
+    steps, fit = (result, result.final) if isinstance(result, Rounds) else (None, result)
     with atomic_path(path) as temporary:  # first, so that a bad path is refused before the drawing
-        figures = {title: _embedded(png) for title, png in (pictures(fit) if drawn is None else drawn).items()}
+        figures = {title: _embedded(png) for title, png in draw().items()}
         page = render(
             "report.html",
             **fit_context(fit),

@@ -4,19 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from salmonformula.errors import counted
+from salmonformula.models.bound import BoundModel
 from salmonformula.report import columns
+from salmonformula.results.fitted import FittedModel
 from salmonformula.results.intervals import figure_text
 from salmonformula.results.text import summary_cells
 from salmonformula.sampling.diagnostics import LEAST_ESS, MOST_RHAT
-
-if TYPE_CHECKING:
-    from salmonformula.model import Model
-    from salmonformula.results.fit import Fit
 
 EXTREME = 0.025  # a predictive p-value this near to 0 or 1 is pointed out
 
@@ -40,7 +37,7 @@ class Table:
         return cls([frame.index.names[1], *frame.columns], sections, words)
 
 
-def coefficients(fit: Fit) -> Table:
+def coefficients(fit: FittedModel) -> Table:
     summary = fit.summary()
     header = ["mean", "sd", "2.5%", "97.5%", "R-hat", "bulk ESS", "tail ESS", *["inclusion"] * bool(fit.select)]
     table = Table.by_part(pd.DataFrame([summary_cells(row) for _, row in summary.iterrows()], summary.index, header))
@@ -49,17 +46,17 @@ def coefficients(fit: Fit) -> Table:
     return table
 
 
-def priors(model: Model) -> Table:
+def priors(model: BoundModel) -> Table:
     return Table.by_part(model.priors, words=4)
 
 
-def smooths(fit: Fit) -> Table | None:
+def smooths(fit: FittedModel) -> Table | None:
     if not any(effects.smooth for effects in fit.model.layout.effects):
         return None
     return Table.by_part(fit.edf().map("{:.1f}".format).set_axis(["edf", "2.5%", "97.5%"], axis=1))
 
 
-def checks(fit: Fit) -> Table:
+def checks(fit: FittedModel) -> Table:
     check, cells = fit.check(), []
     for row in check.itertuples():
         size = (row.upper - row.lower) / 4 or None
@@ -70,7 +67,7 @@ def checks(fit: Fit) -> Table:
     return table
 
 
-def explained(fit: Fit) -> Table:
+def explained(fit: FittedModel) -> Table:
     sorts = ["conditional", "marginal"]
     rows: list[Sequence[str]] = [
         [part, *(f"{row[s]:.2f} ({row[f'{s}_lower']:.2f} to {row[f'{s}_upper']:.2f})" for s in sorts)]
@@ -88,7 +85,7 @@ def comparison(frame: pd.DataFrame) -> Table:
     return Table(["model", *frame.columns], {"": [list(map(text, row)) for row in frame.itertuples()]})
 
 
-def data(model: Model) -> list[Table]:
+def data(model: BoundModel) -> list[Table]:
     """The columns that the formulas read: of the rows in use, and of each further table."""
     recipe, used, found = model.recipe, model.kind.data, []
     source = f" of {recipe.data.attrs['source']}" if "source" in recipe.data.attrs else ""

@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 from salmonformula.formula import Call, Term
-
-if TYPE_CHECKING:
-    from salmonformula.model import Model
-    from salmonformula.predictors.part import Part
-    from salmonformula.predictors.predictor import Predictor
+from salmonformula.models.bound import BoundModel
+from salmonformula.predictors.part import Part
+from salmonformula.predictors.predictor import Predictor
 
 _FAMILIES = {
     "zero_inflated_": "zero-inflated ",
@@ -48,7 +45,7 @@ def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def model_sentences(model: Model) -> list[str]:
+def model_sentences(model: BoundModel) -> list[str]:
     """The distributions, the curves, and then a sentence for each line of the formula."""
     plan, sentences = model.plan, []
     for name, family in plan.families.items():
@@ -74,14 +71,14 @@ def _value(value: object) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def _subject(model: Model, name: str) -> str:
+def _subject(model: BoundModel, name: str) -> str:
     """A user's column that happens to be called p is no capture probability."""
     if name in _PARTS and name not in model.recipe.data:
         return _PARTS[name]
     return f"the {'response' if name in model.plan.families else 'parameter'} {name}"
 
 
-def _line(model: Model, part: Part, predictor: Predictor) -> str:
+def _line(model: BoundModel, part: Part, predictor: Predictor) -> str:
     line, rhs = predictor.line, predictor.line.rhs
     subject = "daily " * line.in_daily + _subject(model, part.name)
     if part.name in model.plan.families and part.name in model.recipe.data:

@@ -9,11 +9,11 @@ import pandas as pd
 
 from salmonformula.errors import SalmonFormulaError, listing, warn
 from salmonformula.families import FAMILIES
-from salmonformula.results.fit import Fit
+from salmonformula.results.fitted import FittedModel
 from salmonformula.results.loo import standard_error
 
 
-def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
+def compare(fits: Mapping[str, FittedModel]) -> pd.DataFrame:
     """Rank fits of the same observations by LOO, best first.
 
     Parameters
@@ -35,7 +35,7 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
     >>> sf.compare(fits).index[0]
     'sediment'
     """
-    if not isinstance(fits, Mapping) or len(fits) < 2 or not all(isinstance(fit, Fit) for fit in fits.values()):
+    if not isinstance(fits, Mapping) or len(fits) < 2 or not all(isinstance(fit, FittedModel) for fit in fits.values()):
         raise SalmonFormulaError('compare() takes two or more fits by name, as in sf.compare({"full": a, "small": b}).')
     (first_name, first), *others = fits.items()
     for name, fit in others:
@@ -54,7 +54,7 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
     return table.sort_values("elpd", ascending=False, kind="stable")
 
 
-def _refuse_different_data(name: str, fit: Fit, other_name: str, other: Fit) -> None:
+def _refuse_different_data(name: str, fit: FittedModel, other_name: str, other: FittedModel) -> None:
     ours, theirs, both = fit.model.kind, other.model.kind, f"'{name}' and '{other_name}'"
     observed, other_observed = ours.observed(), theirs.observed()
     if observed.keys() != other_observed.keys() or ours.unit != theirs.unit:

@@ -2,31 +2,26 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from salmonformula.errors import SalmonFormulaError
+from salmonformula.models.bound import BoundModel
 from salmonformula.results.intervals import summarise
 from salmonformula.sampling.framing import smooth_information
 from salmonformula.sampling.posterior import Posterior
 
-if TYPE_CHECKING:
-    from salmonformula.results.fit import Fit
 
-
-def edf(fit: Fit, prob: float) -> pd.DataFrame:
+def edf(model: BoundModel, values: np.ndarray, prob: float) -> pd.DataFrame:
     """W is the likelihood's curvature at the posterior mean, and the penalty S follows each draw's sds."""
-    layout = fit.model.layout
-    smooths = [smooth for part in fit.model.plan.parts for predictor in part.predictors for smooth in predictor.smooths]
+    layout = model.layout
+    smooths = [smooth for part in model.plan.parts for predictor in part.predictors for smooth in predictor.smooths]
     if not smooths:
         raise SalmonFormulaError("This model has no smooth. Add one, such as s(temp).")
-    values = fit.draws(2000).values
     sizes = [len(smooth.effects.levels) for smooth in smooths]
     with threadpool_limits(1):
-        posterior = Posterior.of(layout, fit.model.likelihood)
+        posterior = Posterior.of(layout, model.likelihood)
         middle = layout.unconstrain(layout.as_sampled(values)).mean(axis=0)
         information = smooth_information(posterior, middle, [s.effects for s in smooths])
         precisions = values[:, [smooth.effects.first_sd for smooth in smooths]] ** -2.0

@@ -4,17 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from salmonformula.links import log_sum_exp
+from salmonformula.models.bound import BoundModel
+from salmonformula.models.likelihood import Likelihood
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.layout import Layout
-from salmonformula.sampling.likelihood import Likelihood
-
-if TYPE_CHECKING:
-    from salmonformula.model import Model
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(13)
 
@@ -44,7 +41,7 @@ def unit_effect(layout: Layout, likelihood: Likelihood) -> UnitEffect | None:
     return max(found, key=lambda effect: len(effect.levels), default=None)
 
 
-def integrated_pointwise(model: Model, values: np.ndarray, effect: UnitEffect) -> np.ndarray:
+def integrated_pointwise(model: BoundModel, values: np.ndarray, effect: UnitEffect) -> np.ndarray:
     """The log likelihood by draw and unit, by adaptive Gauss-Hermite quadrature over each unit's own effect."""
     effects, moved = effect.effects, values.copy()
     positions = effects.first + effect.levels

@@ -5,17 +5,15 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from salmonformula.errors import SalmonFormulaError, counted, warn
 from salmonformula.links import log_sum_exp
+from salmonformula.models.bound import BoundModel
+from salmonformula.predictors.draws import Draws
 from salmonformula.results.integration import integrated_pointwise, unit_effect
-
-if TYPE_CHECKING:
-    from salmonformula.results.fit import Fit
 
 _MOST_CELLS = 40_000_000  # of the table by draw and unit; past it the draws are thinned
 _LEAST_DRAWS = 100
@@ -67,13 +65,14 @@ class Loo:
         )
 
 
-def cross_validate(fit: Fit, labelled: Callable[[pd.DataFrame], pd.DataFrame]) -> Loo:
+def cross_validate(
+    model: BoundModel, draws: Callable[[int], Draws], labelled: Callable[[pd.DataFrame], pd.DataFrame]
+) -> Loo:
     from arviz_stats.base import array_stats
 
-    model = fit.model
     effect = unit_effect(model.layout, model.likelihood)
     most = min(1000 if effect else 4000, max(400, _MOST_CELLS // model.likelihood.units))
-    values = fit.draws(most).values
+    values = draws(most).values
     if len(values) < _LEAST_DRAWS:
         raise SalmonFormulaError(f"LOO needs at least {_LEAST_DRAWS} draws in all. Fit again with more draws=.")
     pointwise = (

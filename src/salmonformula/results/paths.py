@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,23 +11,21 @@ from salmonformula.arguments import check_name
 from salmonformula.errors import SalmonFormulaError, suggest
 from salmonformula.models.depletion.arrows import Arrow, arrows
 from salmonformula.models.depletion.kind import Depletion
+from salmonformula.models.kind import Kind
 from salmonformula.models.regression import Regression
 from salmonformula.models.response import Response
+from salmonformula.predictors.draws import Draws
 from salmonformula.results.intervals import summarise
 
-if TYPE_CHECKING:
-    from salmonformula.results.fit import Fit
 
-
-def responses_in_order(fit: Fit) -> dict[str, Response]:
+def responses_in_order(kind: Kind) -> dict[str, Response]:
     """A model's responses, the latent abundance among them, each after those that it reads."""
-    kind = fit.model.kind
     if not isinstance(kind, Regression | Depletion):
         raise SalmonFormulaError(f"Paths need a regression, depletion or path model, but this is {kind.title}.")
     return {name: kind.responses[name] for name in kind.order if name in kind.responses}
 
 
-def paths(fit: Fit, to: str | None = None, prob: float = 0.95) -> pd.DataFrame:
+def paths(kind: Kind, draws: Draws, to: str | None = None, prob: float = 0.95) -> pd.DataFrame:
     """Each variable's paths to a response and their sum, on that response's link scale; see docs/path-models.md.
 
     The index is (variable, path). `effect` is "direct", "indirect" or "overall", and `per` is the change in the
@@ -36,11 +33,11 @@ def paths(fit: Fit, to: str | None = None, prob: float = 0.95) -> pd.DataFrame:
     polynomial, a smooth or an interaction is.
     """
     check_name("to", to)
-    responses = responses_in_order(fit)
+    responses = responses_in_order(kind)
     to = list(responses)[-1] if to is None else to
     if to not in responses:
         raise SalmonFormulaError(f"This model has no response '{to}'. {suggest(str(to), responses)}")
-    found = arrows(responses, fit.draws())
+    found = arrows(responses, draws)
     sources = sorted(dict.fromkeys(arrow.source for arrow in found), key=lambda source: source in responses)
     rows: dict[tuple[str, str], tuple[str, str, str, np.ndarray]] = {}
     for source in sources:
@@ -59,8 +56,8 @@ def paths(fit: Fit, to: str | None = None, prob: float = 0.95) -> pd.DataFrame:
             rows[source, "overall"] = ("overall", routes[0][0].per, _note(routes, overall), overall)
     if not rows:
         raise SalmonFormulaError(f"No path leads to {to}, since its formula has no term. Choose another with to=.")
-    kinds, pers, notes, draws = zip(*rows.values(), strict=True)
-    table = summarise(np.column_stack(draws), prob, pd.MultiIndex.from_tuples(list(rows), names=["variable", "path"]))
+    kinds, pers, notes, values = zip(*rows.values(), strict=True)
+    table = summarise(np.column_stack(values), prob, pd.MultiIndex.from_tuples(list(rows), names=["variable", "path"]))
     table.insert(0, "effect", kinds)
     return table.assign(per=pers, note=notes)
 

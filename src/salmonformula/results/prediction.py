@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from salmonformula.arguments import check_name
+from salmonformula.arguments import check_name, check_share
 from salmonformula.design import numeric
 from salmonformula.errors import SalmonFormulaError, describe_row, suggest, warn
 from salmonformula.formula import Call, Formula, names
@@ -16,7 +16,6 @@ from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.plan import is_missing
 from salmonformula.predictors.predictor import rows_of_stage
 from salmonformula.results.intervals import COLUMNS, summarise
-from salmonformula.sampling.settings import check_share
 from salmonformula.tables.frames import as_table, with_unique_index
 
 _CELLS_AT_ONCE = 4_000_000

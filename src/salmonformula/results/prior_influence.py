@@ -16,9 +16,9 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from salmonformula.distributions import INF, Distribution, distribution
 from salmonformula.errors import listing
 from salmonformula.predictors.layout import Layout, Parameter
+from salmonformula.priors.distributions import INF, Distribution, distribution
 
 MOST_PULL = 1.0
 MOST_SHARE = 0.7

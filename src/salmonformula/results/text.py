@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 import textwrap
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from salmonformula.description import aligned, indented
+from salmonformula.models.description import aligned, indented
+from salmonformula.results.fitted import FittedModel
 from salmonformula.results.intervals import figure_text
-
-if TYPE_CHECKING:
-    from salmonformula.results.fit import Fit
 
 _SECTIONS = {
     "sds": "Smoothing Spline Hyperparameters",
@@ -37,7 +34,7 @@ def wrapped(paragraphs: list[str]) -> str:
     return "\n".join(textwrap.fill(paragraph, 100) for paragraph in paragraphs)
 
 
-def fit_text(fit: Fit) -> str:
+def fit_text(fit: FittedModel) -> str:
     model, settings, summary = fit.model, fit.settings, fit.summary()
     kinds = {(parameter.part, parameter.name): parameter.kind for parameter in model.layout.parameters}
     header = ["", "Estimate", "Est.Error", "l-95% CI", "u-95% CI", "Rhat", "Bulk_ESS", "Tail_ESS"]

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from salmonformula.distributions import INF
 from salmonformula.predictors.layout import Layout
+from salmonformula.priors.distributions import INF
 from salmonformula.sampling.posterior import Posterior
 
 # A set with more levels, or past this total, is taken level by level, so that its cost stays linear.

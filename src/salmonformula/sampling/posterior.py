@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from salmonformula.distributions import Distribution
 from salmonformula.kernels import codes
 from salmonformula.kernels.bends import Bends
 from salmonformula.kernels.effects import Effects
@@ -18,11 +17,13 @@ from salmonformula.kernels.matrices import Matrix, end_to_end, stack, starts_of
 from salmonformula.kernels.packing import Packed
 from salmonformula.kernels.posterior import Centring, Slots, Target, expand, log_posterior
 from salmonformula.kernels.scalars import JointPriors, Mixtures, Scalars
+from salmonformula.models.likelihood import Likelihood
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.layout import JointPrior, Layout, Parameter
 from salmonformula.predictors.slots import Slot
+from salmonformula.predictors.spike import Candidate, SpikeSlab
+from salmonformula.priors.distributions import Distribution
 from salmonformula.sampling.indices import check_indices
-from salmonformula.sampling.likelihood import Likelihood
 
 _NONE = np.zeros(0)
 NO_FRAME = Frame(np.zeros(1), _NONE, _NONE, _NONE, _NONE, _NONE, _NONE, _NONE, stack([]), stack([]))
@@ -86,6 +87,12 @@ class Posterior:
         z, result = np.ascontiguousarray(z, float), np.empty((2, len(z)))
         expand(len(z), result.size, z.ctypes.data, result.ctypes.data, self.packed.address)
         return result[0], result[1]
+
+
+def mixtures_of(terms: Sequence[Candidate], select: SpikeSlab) -> Mixtures:
+    scales, positions = np.concatenate([t.scales for t in terms]), np.concatenate([t.positions for t in terms])
+    starts = starts_of([len(term.positions) for term in terms])
+    return Mixtures(starts, positions, select.spike * scales, select.slab * scales, select.log_odds)
 
 
 def _coded(layout: Layout, parameter: Parameter) -> tuple[int, tuple[float, ...]]:

@@ -7,25 +7,24 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from salmonformula.kernels.scalars import Mixtures
-from salmonformula.predictors.layout import Layout
+from salmonformula.models.bound import BoundModel
+from salmonformula.predictors.spike import SpikeSlab, candidates
 from salmonformula.sampling.chains import Chains
 from salmonformula.sampling.diagnostics import LEAST_ESS, Diagnostics
 from salmonformula.sampling.framing import framed_at, with_knees
-from salmonformula.sampling.likelihood import Likelihood
 from salmonformula.sampling.nuts import run_nuts
 from salmonformula.sampling.pilot import pilot
-from salmonformula.sampling.posterior import Posterior
+from salmonformula.sampling.posterior import Posterior, mixtures_of
 from salmonformula.sampling.settings import Settings
 
 _CAREFUL_ACCEPT = 0.97
 _MOST_THIN = 6
 
 
-def sample(
-    layout: Layout, likelihood: Likelihood, settings: Settings, mixtures: Mixtures | None = None
-) -> tuple[Chains, Settings]:
+def sample(model: BoundModel, settings: Settings, select: SpikeSlab | None = None) -> tuple[Chains, Settings]:
     """The draws, and the settings that gave them."""
+    mixtures = mixtures_of(candidates(model.plan), select) if select else None
+    layout, likelihood = model.layout, model.likelihood
     plain = Posterior.of(layout, likelihood)
 
     def run(framed: Posterior, centre: np.ndarray, settings: Settings, label: str) -> Chains:

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import os
-import secrets
 from dataclasses import dataclass
-from numbers import Integral, Real
 
+from salmonformula.arguments import check_share, whole_number
 from salmonformula.errors import SalmonFormulaError, suggest
 
 BACKENDS = ("compiled", "bambi", "pymc")
@@ -30,22 +29,6 @@ class Settings:
         check_share("target_accept", self.target_accept)
         if self.backend not in BACKENDS:
             raise SalmonFormulaError(f"Unknown backend '{self.backend}'. {suggest(str(self.backend), BACKENDS)}")
-
-
-def whole_number(name: str, value: object, least: int) -> int:
-    if not isinstance(value, Integral) or isinstance(value, bool) or not least <= int(value) < 2**63:
-        raise SalmonFormulaError(f"{name}= must be a whole number from {least} up, not {value!r}.")
-    return int(value)
-
-
-def check_share(name: str, value: object) -> None:
-    if not isinstance(value, Real) or not 0 < float(value) < 1:
-        raise SalmonFormulaError(f"{name}= must lie between 0 and 1, such as 0.95, not {value!r}.")
-
-
-def seed_or_new(seed: int | None) -> int:
-    """A run without a seed gets one, so that it can be reported and repeated."""
-    return secrets.randbits(31) if seed is None else whole_number("seed", seed, 0)
 
 
 def available_cores() -> int:

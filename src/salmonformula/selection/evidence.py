@@ -3,21 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from salmonformula.api.fit import Fit
+from salmonformula.api.model import Model
 from salmonformula.errors import SalmonFormulaError, suggest
 from salmonformula.formula import Smooth, Term, names
 from salmonformula.predictors.part import Part
 from salmonformula.predictors.predictor import Predictor
-from salmonformula.priors import squeezed
+from salmonformula.priors.chosen import squeezed
 from salmonformula.results.intervals import summarise
+from salmonformula.results.rounds import Keep
 from salmonformula.selection.rule import Estimate, Evidence, Place, is_marginal
-
-if TYPE_CHECKING:
-    from salmonformula.model import Model
-    from salmonformula.results.fit import Fit
-
-Keep = str | tuple[str, str]
 
 
 def written_lines(model: Model) -> Iterator[tuple[Place, Part, Predictor]]:

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 
-from salmonformula.fitting import fit_model
+from salmonformula.api.fit import Fit
+from salmonformula.api.fitting import fit_model
+from salmonformula.api.model import Model
 from salmonformula.formula import Program
-from salmonformula.model import Model
-from salmonformula.results.fit import Fit
 from salmonformula.sampling.settings import Settings
 
 _LONGER_RUNS = 2

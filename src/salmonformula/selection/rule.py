@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from salmonformula.formula import Binary, Call, Node, Number, Smooth, Term, bare, bind, constant
+from salmonformula.formula import Binary, Call, Node, Number, Smooth, Term, bare, bind
+from salmonformula.formula.powers import power
 
 
 class Place(NamedTuple):
@@ -58,20 +59,6 @@ class Change:
         old = f"daily({self.old})" if self.place.in_daily else str(self.old)
         action = f"{old} becomes {' + '.join(map(str, self.new))}" if self.new else f"drop {old}"
         return f"{self.place.label}: {action}{self.reason and f' ({self.reason})'}"
-
-
-def power(factor: Node) -> tuple[Node, int]:
-    """A factor as a variable and its highest power: both poly(x, 2) and I(x^2) are (x, 2)."""
-    if isinstance(factor, Call) and factor.func == "poly":
-        given = bind(factor, ("x", "degree", "raw"))
-        return given["x"], int(constant(given["degree"])) if "degree" in given else 1
-    if isinstance(factor, Call) and factor.func == "I" and len(factor.args) == 1:
-        inner = bare(factor.args[0])
-        if isinstance(inner, Binary) and inner.op == "^" and isinstance(inner.right, Number):
-            exponent = float(inner.right.value)
-            if exponent.is_integer() and exponent > 1:
-                return bare(inner.left), int(exponent)
-    return factor, 1
 
 
 def is_marginal(lower: Term, higher: Term) -> bool:

@@ -6,17 +6,18 @@ from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
 
+from salmonformula.api.fit import Fit
+from salmonformula.api.model import Model
+from salmonformula.api.simplification import Simplification
 from salmonformula.errors import quietly
 from salmonformula.formula import Program, Term
-from salmonformula.model import Model
 from salmonformula.results.comparison import compare
-from salmonformula.results.fit import Fit
+from salmonformula.results.rounds import Round
 from salmonformula.selection.editing import changed, edited, rhs_at
 from salmonformula.selection.evidence import gather, is_protected, refers_to, written_lines
 from salmonformula.selection.fitter import Fitter
 from salmonformula.selection.rule import Change, decide, is_marginal
 from salmonformula.selection.smooths import decide_smooths
-from salmonformula.selection.steps import Round, Simplification
 from salmonformula.terminal import note
 
 

@@ -8,17 +8,18 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from salmonformula.arguments import flag
+from salmonformula.api.fit import Fit
+from salmonformula.api.loading import load
+from salmonformula.api.model import Model
+from salmonformula.api.simplification import Simplification
+from salmonformula.arguments import flag, seed_or_new
 from salmonformula.errors import SalmonFormulaError, warn
-from salmonformula.model import Model
-from salmonformula.results.fit import Fit
+from salmonformula.results.rounds import Keep, Options
 from salmonformula.sampling.progress import someone_is_watching
-from salmonformula.sampling.settings import Settings, available_cores, seed_or_new
-from salmonformula.selection.evidence import Keep
+from salmonformula.sampling.settings import Settings, available_cores
 from salmonformula.selection.fitter import Fitter
-from salmonformula.selection.options import Options
+from salmonformula.selection.options import checked_options
 from salmonformula.selection.search import Search
-from salmonformula.selection.steps import Simplification
 from salmonformula.tables import check_writable
 
 _INTERRUPTED = "The simplification was interrupted. Call simplify() again with the same checkpoint= to go on."
@@ -73,7 +74,7 @@ def simplify(
         raise SalmonFormulaError(
             "This fit has spike-and-slab priors, which narrow its intervals. Pass fit.model instead."
         )
-    options = Options.checked(model, prob, drop, by_stage, keep, smooths, edf_cuts)
+    options = checked_options(model, prob, drop, by_stage, keep, smooths, edf_cuts)
     earlier = _resumed(Path(checkpoint).expanduser(), model, options, seed) if checkpoint is not None else None
     if earlier:
         model = model.in_edition(earlier.final.model.recipe.edition)
@@ -121,8 +122,6 @@ def run_simplification(
 
 
 def _resumed(path: Path, model: Model, options: Options, seed: int | None) -> Simplification | None:
-    from salmonformula.storage import load
-
     if not os.path.isfile(path):
         check_writable(path)
         return None

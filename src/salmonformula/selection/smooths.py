@@ -4,24 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import permutations
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from salmonformula.api.fit import Fit
 from salmonformula.design import numeric
 from salmonformula.errors import SalmonFormulaError
 from salmonformula.formula import Binary, Call, Node, Number, Smooth, Term, bare
 from salmonformula.predictors.predictor import SmoothEffects
-from salmonformula.selection.evidence import Keep, refers_to, written_lines
+from salmonformula.results.rounds import EDF_CUTS, Keep
+from salmonformula.selection.evidence import refers_to, written_lines
 from salmonformula.selection.rule import Change
 
-if TYPE_CHECKING:
-    from salmonformula.results.fit import Fit
-
-# Chosen by benchmarks/edf_cuts.py; docs/smooths.md has its table.
-EDF_CUTS = (2.7, 7.5)
-MOST_DEPARTURE = 2.5
+MOST_DEPARTURE = 2.5  # chosen together with `EDF_CUTS`
 SHAPES = ("linear", "quadratic", "smooth")
 
 

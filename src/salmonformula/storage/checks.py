@@ -13,7 +13,7 @@ import pandas as pd
 
 from salmonformula.design.fixed import MAX_COLUMNS
 from salmonformula.predictors.predictor import Predictor
-from salmonformula.results.fit import Fit
+from salmonformula.results.fitted import FittedModel
 
 _LARGEST_SIZE = 10**8  # past any that a fit can have had
 
@@ -60,7 +60,7 @@ def _shapes_agree(smooth: Mapping[str, Any]) -> bool:
     )
 
 
-def check_fit(fit: Fit) -> None:
+def check_fit(fit: FittedModel) -> None:
     """Once it is built: the designs against the data, and the draws against the model."""
     for part in fit.model.plan.parts:
         with np.errstate(all="ignore"):

@@ -7,7 +7,7 @@ import xarray as xr
 
 from salmonformula.errors import listing
 from salmonformula.predictors.layout import Layout
-from salmonformula.results.fit import Fit
+from salmonformula.results.fitted import FittedModel
 from salmonformula.results.labelled import to_datatree, variables
 from salmonformula.sampling.chains import Chains
 from salmonformula.storage.blobs import storable_text
@@ -15,7 +15,7 @@ from salmonformula.storage.blobs import storable_text
 _SAMPLE = ("chain", "draw")
 
 
-def draw_groups(fit: Fit) -> dict[str, xr.Dataset]:
+def draw_groups(fit: FittedModel) -> dict[str, xr.Dataset]:
     # Not `fit.idata`, which the user may have changed.
     tree = to_datatree(fit.model.layout, fit.chains, fit.model.kind.observed())
     return {name: _with_storable_text(child.to_dataset()) for name, child in tree.children.items()}

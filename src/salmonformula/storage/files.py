@@ -10,25 +10,24 @@ from typing import Any
 import xarray as xr
 
 from salmonformula.errors import SalmonFormulaError
-from salmonformula.results.fit import Fit
-from salmonformula.selection.steps import Simplification
+from salmonformula.results.fitted import FittedModel
+from salmonformula.results.rounds import Rounds
 from salmonformula.storage.blobs import json_bytes, read_json, read_table_bytes, storable_text, table_bytes
 from salmonformula.storage.checks import check_fit, check_record
 from salmonformula.storage.draws import draw_groups
-from salmonformula.storage.records import fit_record, restore_fit, restore_simplification, simplification_record
+from salmonformula.storage.records import Makers, fit_record, restore_fit, restore_simplification, simplification_record
 from salmonformula.tables import atomic_path
 
 FORMAT_VERSION = 2
 _VERSION_KEY = "salmonformula_format"
 
 
-def save_fit(fit: Fit, path: str | PathLike[str]) -> None:
-    _write([fit], {}, path)
-
-
-def save_simplification(steps: Simplification, path: str | PathLike[str]) -> None:
-    fits = list(dict.fromkeys([steps.final, *steps.fits, *steps.candidates.values()]))
-    _write(fits, {"simplification": simplification_record(steps, fits)}, path)
+def save(result: FittedModel | Rounds, path: str | PathLike[str]) -> None:
+    if isinstance(result, FittedModel):
+        _write([result], {}, path)
+    else:
+        fits = list(dict.fromkeys([result.final, *result.fits, *result.candidates.values()]))
+        _write(fits, {"simplification": simplification_record(result, fits)}, path)
 
 
 def _group(number: int) -> str:
@@ -36,7 +35,7 @@ def _group(number: int) -> str:
     return f"fits/{number}/" if number else ""
 
 
-def _write(fits: list[Fit], more: dict[str, Any], path: str | PathLike[str]) -> None:
+def _write(fits: list[FittedModel], more: dict[str, Any], path: str | PathLike[str]) -> None:
     recipe = fits[0].model.recipe
     tables = {"data": recipe.data, **recipe.tables}
     notes = {name: {k: v for k, v in t.attrs.items() if k in ("source", "lines", "note")} for name, t in tables.items()}
@@ -61,19 +60,7 @@ def _write(fits: list[Fit], more: dict[str, Any], path: str | PathLike[str]) -> 
         temporary.write_bytes(content.getvalue())
 
 
-def load(path: str | PathLike[str]) -> Any:
-    """Restore a saved fit or simplification. Nothing is sampled, and nothing in the file is run as code.
-
-    Examples
-    --------
-    >>> import tempfile
-    >>> import salmonformula as sf
-    >>> fit = sf.fit("length ~ sediment", sf.datasets.pathway(), seed=1)
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     fit.save(f"{folder}/fit.nc")
-    ...     sf.load(f"{folder}/fit.nc").summary().equals(fit.summary())
-    True
-    """
+def read(path: str | PathLike[str], makers: Makers) -> FittedModel | Rounds:
     file = Path(path).expanduser()
     if not file.is_file():
         raise SalmonFormulaError(f"There is no file {path}. Check the name, and the folder: this is {Path.cwd()}.")
@@ -81,7 +68,7 @@ def load(path: str | PathLike[str]) -> Any:
         with xr.open_datatree(file, engine="h5netcdf", decode_times=False, decode_timedelta=False) as tree:
             version = tree.attrs.get(_VERSION_KEY)
             if version is not None and int(version) <= FORMAT_VERSION:
-                return _restore(tree.load())
+                return _restore(tree.load(), makers)
     except (MemoryError, PermissionError) as error:
         reason = "there is not enough memory" if isinstance(error, MemoryError) else "it may not be read"
         raise SalmonFormulaError(f"Cannot open {path}: {reason}. The file itself may well be sound.") from error
@@ -98,14 +85,14 @@ def load(path: str | PathLike[str]) -> Any:
     )
 
 
-def _restore(tree: xr.DataTree) -> Fit | Simplification:
+def _restore(tree: xr.DataTree, makers: Makers) -> FittedModel | Rounds:
     blobs = tree["salmonformula"]
     record = read_json(blobs["record"].to_numpy())
     check_record(record)
     tables = {name: read_table_bytes(blobs[name].to_numpy()) for name in record["tables"]}
     for name, table in tables.items():
         table.attrs = record["tables"][name]
-    fits = [restore_fit(own, tables, tree[f"/{_group(number)}"]) for number, own in enumerate(record["fits"])]  # type: ignore[arg-type]
+    fits = [restore_fit(own, tables, tree[f"/{_group(number)}"], makers) for number, own in enumerate(record["fits"])]  # type: ignore[arg-type]
     for fit in fits:
         check_fit(fit)
-    return restore_simplification(record["simplification"], fits) if "simplification" in record else fits[0]
+    return restore_simplification(record["simplification"], fits, makers) if "simplification" in record else fits[0]

@@ -3,26 +3,34 @@
 from __future__ import annotations
 
 import platform
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from importlib.metadata import version
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 import xarray as xr
 
 from salmonformula import __version__
-from salmonformula.model import Model
-from salmonformula.priors import Prior
-from salmonformula.recipe import Recipe
-from salmonformula.results.fit import Fit
+from salmonformula.models.bound import BoundModel
+from salmonformula.models.kind import Kind
+from salmonformula.predictors.recipe import Recipe
+from salmonformula.predictors.spike import SpikeSlab
+from salmonformula.priors.chosen import Prior
+from salmonformula.results.fitted import FittedModel
+from salmonformula.results.rounds import Options, Round, Rounds
 from salmonformula.sampling.settings import Settings
-from salmonformula.selection.options import Options
-from salmonformula.selection.spike import SpikeSlab
-from salmonformula.selection.steps import Round, Simplification
 from salmonformula.storage.draws import read_draws
 
 _PACKAGES = ("nutpie", "numba", "numpy", "scipy", "pandas", "arviz", "pymc", "bambi")
+
+
+class Makers(NamedTuple):
+    """The classes that a user holds, which lie above this package."""
+
+    model: Callable[[Recipe], BoundModel]
+    fit_class: Callable[[Kind], type[FittedModel]]
+    simplification: type[Rounds]
 
 
 def package_versions() -> dict[str, str]:
@@ -30,7 +38,7 @@ def package_versions() -> dict[str, str]:
     return ours | {package: version(package) for package in _PACKAGES}
 
 
-def fit_record(fit: Fit) -> dict[str, Any]:
+def fit_record(fit: FittedModel) -> dict[str, Any]:
     recipe = fit.model.recipe
     return {
         "formula": recipe.formula,
@@ -47,22 +55,24 @@ def fit_record(fit: Fit) -> dict[str, Any]:
     }
 
 
-def restore_fit(record: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], tree: xr.DataTree) -> Fit:
+def restore_fit(
+    record: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], tree: xr.DataTree, makers: Makers
+) -> FittedModel:
     further = {keyword: table for keyword, table in tables.items() if keyword != "data"}
     priors = tuple(Prior(**prior) for prior in record["priors"])
-    model = Model.from_recipe(
+    model = makers.model(
         Recipe(
             record["formula"], tables["data"], record["family"], priors, record["standardize"], further,
             record["reduced_from"], record["state"], record.get("edition", 1),  # format 1 knew only the first
         )
     )  # fmt: skip
     select = record["select"] and SpikeSlab(**record["select"])
-    fit = model.kind.fit_class()(model, read_draws(model.layout, tree), Settings(**record["settings"]), select)
+    fit = makers.fit_class(model.kind)(model, read_draws(model.layout, tree), Settings(**record["settings"]), select)
     fit.versions = record["versions"]
     return fit
 
 
-def simplification_record(steps: Simplification, fits: list[Fit]) -> dict[str, Any]:
+def simplification_record(steps: Rounds, fits: list[FittedModel]) -> dict[str, Any]:
     """Rounds and candidates refer to fits by their place in `fits`."""
     return {
         "rounds": [
@@ -77,9 +87,9 @@ def simplification_record(steps: Simplification, fits: list[Fit]) -> dict[str, A
     }
 
 
-def restore_simplification(record: Mapping[str, Any], fits: list[Fit]) -> Simplification:
+def restore_simplification(record: Mapping[str, Any], fits: list[FittedModel], makers: Makers) -> Rounds:
     comparison = record["comparison"] and pd.DataFrame.from_dict(record["comparison"], "index").rename_axis("model")
-    return Simplification(
+    return makers.simplification(
         [Round(step["label"], fits[step["fit"]], step["changes"]) for step in record["rounds"]],
         Options.from_json(record["options"]),
         record["formula"],

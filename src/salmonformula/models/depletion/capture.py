@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from salmonformula.distributions import distribution
 from salmonformula.errors import SalmonFormulaError
 from salmonformula.links import apply_link
 from salmonformula.models.depletion.advice import check_empty_passes
@@ -13,6 +12,7 @@ from salmonformula.models.depletion.catches import Catches
 from salmonformula.predictors.layout import Parameter
 from salmonformula.predictors.part import Part
 from salmonformula.predictors.plan import Plan
+from salmonformula.priors.distributions import distribution
 
 # Nearly flat in p, but with light tails: a prior that lets p approach 0 leaves abundance with no finite mean.
 INTERCEPT_PRIOR = distribution("normal", 0, 1.5)

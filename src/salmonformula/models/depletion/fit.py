@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 import pandas as pd
 
+from salmonformula.api.fit import Fit
 from salmonformula.errors import warn
 from salmonformula.formula import names
 from salmonformula.models.depletion.abundance import abundance_table, as_columns
 from salmonformula.models.depletion.kind import Depletion
 from salmonformula.models.depletion.visits import CLASS_WORDS, VISIT_WORDS, Visits, named_like
 from salmonformula.predictors.plan import require_columns
-from salmonformula.results.fit import Fit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

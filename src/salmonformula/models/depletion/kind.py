@@ -24,8 +24,8 @@ from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.plan import Plan
 
 if TYPE_CHECKING:
+    from salmonformula.api.fit import Fit
     from salmonformula.models.likelihood import Likelihood
-    from salmonformula.results.fit import Fit
 
 # A column that says where a prediction gets its N: a fitted survey's position, or _UNSURVEYED.
 _SOURCE, _UNSURVEYED = "(survey)", -1

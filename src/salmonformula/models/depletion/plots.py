@@ -18,7 +18,7 @@ from salmonformula.plots.style import GREY, panels, plain, points
 from salmonformula.results.intervals import percent, summarise
 
 if TYPE_CHECKING:
-    from salmonformula.results.fit import Fit
+    from salmonformula.api.fit import Fit
 
 _MOST_PANELS = 36
 

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from salmonformula.distributions import INF, distribution
 from salmonformula.families import Auxiliary
 from salmonformula.models.growth.sketch import LOG_K_SD, LOG_LINF_SD, Sketch
 from salmonformula.models.growth.steps import Steps, whole_life
@@ -17,6 +16,7 @@ from salmonformula.predictors.part import Part, Quantity, Scalar
 from salmonformula.predictors.plan import Plan
 from salmonformula.predictors.slots import Slot
 from salmonformula.predictors.widths import GROWTH_CURVE
+from salmonformula.priors.distributions import INF, distribution
 
 CURVE_PARTS = ("Linf", "K", "t0")
 _GROWTH_SPREAD = 0.2  # a change of 2% in the increment per sd of a covariate then falls in the slab of select=

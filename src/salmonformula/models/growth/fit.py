@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 
+from salmonformula.api.fit import Fit
 from salmonformula.arguments import flag
 from salmonformula.models.growth import tables
-from salmonformula.results.fit import Fit
 from salmonformula.results.prediction import chosen_part
 from salmonformula.tables.row_labels import labelled_by
 

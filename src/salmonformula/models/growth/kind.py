@@ -32,8 +32,8 @@ from salmonformula.predictors.slots import Slot
 from salmonformula.predictors.widths import MEASURED
 
 if TYPE_CHECKING:
+    from salmonformula.api.fit import Fit
     from salmonformula.models.likelihood import Likelihood
-    from salmonformula.results.fit import Fit
 
 
 class Growth(Kind):

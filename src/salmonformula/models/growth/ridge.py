@@ -6,13 +6,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from salmonformula.distributions import INF
 from salmonformula.models.growth.curve import Curve
 from salmonformula.models.growth.sketch import Sketch
 from salmonformula.models.growth.steps import Steps, grouped
 from salmonformula.predictors.bends import Bend
 from salmonformula.predictors.layout import Layout
 from salmonformula.predictors.part import Part, Quantity
+from salmonformula.priors.distributions import INF
 
 _MOST_RIDGES = 24
 

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from salmonformula.design import numeric
-from salmonformula.distributions import distribution
 from salmonformula.errors import SalmonFormulaError, counted, describe_row
 from salmonformula.formula import Name, Rhs, error_at
 from salmonformula.models.depletion.capture import capture_holes, capture_part, draw_catches, first_caught
@@ -26,10 +25,11 @@ from salmonformula.models.lifecycle.start import VagueStart
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.part import Part
 from salmonformula.predictors.plan import Plan
+from salmonformula.priors.distributions import distribution
 
 if TYPE_CHECKING:
+    from salmonformula.api.fit import Fit
     from salmonformula.models.likelihood import Likelihood
-    from salmonformula.results.fit import Fit
 
 _ROW, _EGGS = "(recruitment)", "(eggs)"  # columns that tell `expected` the stock behind a row of recruits
 

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 
-from salmonformula.arguments import check_name
+from salmonformula.api.fit import Fit
+from salmonformula.arguments import check_name, whole_number
 from salmonformula.errors import SalmonFormulaError, suggest, warn
 from salmonformula.models.recapture import catches, labels
 from salmonformula.models.recapture.kind import RECAPTURES, Recapture
@@ -15,9 +16,8 @@ from salmonformula.models.recapture.periods import Periods, Window
 from salmonformula.models.recapture.profiles import Profiles
 from salmonformula.models.recapture.surface import surface, surface_variables
 from salmonformula.predictors.draws import Draws
-from salmonformula.results.fit import Fit, GroupNames
+from salmonformula.results.fitted import GroupNames
 from salmonformula.results.prediction import chosen_part
-from salmonformula.sampling.settings import whole_number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

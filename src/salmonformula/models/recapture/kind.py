@@ -30,7 +30,7 @@ from salmonformula.predictors.part import Part
 from salmonformula.predictors.plan import Plan
 
 if TYPE_CHECKING:
-    from salmonformula.results.fit import Fit
+    from salmonformula.api.fit import Fit
     from salmonformula.sampling.likelihood import Likelihood
 
 RECAPTURES = "recaptures"

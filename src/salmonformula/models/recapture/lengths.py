@@ -14,8 +14,8 @@ from salmonformula.models.recapture.keys import distinct_rows
 from salmonformula.models.recapture.kind import Recapture
 
 if TYPE_CHECKING:
-    from salmonformula.model import Model
-    from salmonformula.results.fit import Fit
+    from salmonformula.api.fit import Fit
+    from salmonformula.api.model import Model
 
 
 def grown_lengths(model: Model, growth: Fit) -> pd.DataFrame:

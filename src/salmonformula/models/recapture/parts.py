@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
-from salmonformula.distributions import distribution
 from salmonformula.errors import SalmonFormulaError
 from salmonformula.formula import Call, Name, Rhs, error_at, names, walk
 from salmonformula.links import apply_link
@@ -17,6 +16,7 @@ from salmonformula.models.recapture.keys import distinct_rows
 from salmonformula.predictors.part import Part
 from salmonformula.predictors.plan import Plan
 from salmonformula.predictors.predictor import Line
+from salmonformula.priors.distributions import distribution
 
 _MAKE_FACTORS = ("factor", "as.factor", "as.character", "relevel", "interaction")
 _FLAT = distribution("logistic", 0, 1)  # on a logit, this is flat in the probability

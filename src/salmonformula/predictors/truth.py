@@ -12,7 +12,7 @@ import numpy as np
 from salmonformula.errors import SalmonFormulaError, listing, suggest
 from salmonformula.links import apply_link
 from salmonformula.predictors.layout import Layout
-from salmonformula.priors import squeezed
+from salmonformula.priors.chosen import squeezed
 
 Truth = Mapping[tuple[str, str], float]
 

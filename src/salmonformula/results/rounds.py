@@ -1,28 +1,64 @@
-"""The result of a simplification."""
+"""The rounds of a simplification, its settings, and the table that sets them side by side."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from os import PathLike
+from typing import Any
 
 import pandas as pd
 
-from salmonformula.description import aligned, indented
-from salmonformula.results.fit import Fit
-from salmonformula.results.intervals import figure_text
+from salmonformula.formula.powers import power
+from salmonformula.models.description import aligned, indented
+from salmonformula.results.fitted import FittedModel
+from salmonformula.results.intervals import figure_text, percent
 from salmonformula.results.text import wrapped
-from salmonformula.selection.evidence import written_lines
-from salmonformula.selection.options import Options
-from salmonformula.selection.rule import power
+
+Keep = str | tuple[str, str]
+# Chosen by benchmarks/edf_cuts.py; docs/smooths.md has its table.
+EDF_CUTS = (2.7, 7.5)
+
+
+@dataclass(frozen=True)
+class Options:
+    prob: float
+    drop: str
+    by_stage: bool
+    keep: tuple[Keep, ...]
+    smooths: tuple[tuple[Keep, str], ...]
+    edf_cuts: tuple[float, ...] | None
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> Options:
+        def tuples(value: Any) -> Any:
+            return tuple(map(tuples, value)) if isinstance(value, list) else value
+
+        return cls(**{name: tuples(value) for name, value in stored.items()})
+
+    def rule(self, with_smooths: bool) -> str:
+        line, parabola = self.edf_cuts or EDF_CUTS
+        shape = "" if self.edf_cuts else " and no clear departure from a parabola"
+        which = "every term" if self.drop == "all" else "the weakest term"
+        sentences = [
+            f"A smooth with an edf below {line:g} became a line, and one with an edf below {parabola:g}{shape} "
+            "became a quadratic." * with_smooths,
+            f"In each round, polynomials whose top degree had a {percent(self.prob)} interval that held zero lost that "
+            f"degree; if there were none, {which} whose intervals all held zero was dropped, unless a higher term "
+            "contained it.",
+            "Stages were taken in turn, with the later stages' covariates left out. The last term dropped from each "
+            "stage was then put back, one at a time, and the simplest model was chosen whose LOO elpd was not below "
+            "the best by more than both 4 and two standard errors of the difference." * self.by_stage,
+        ]
+        return " ".join(filter(None, sentences))
 
 
 @dataclass(eq=False)
-class Round:
+class Round[F: FittedModel]:
     """A fit, and the changes that were made to its formula to give the next."""
 
     label: str
-    fit: Fit
+    fit: F
     changes: list[str] = field(default_factory=list)
 
     @cached_property
@@ -31,24 +67,14 @@ class Round:
 
 
 @dataclass(eq=False, repr=False)
-class Simplification:
-    """The rounds of `simplify`.
+class Rounds[F: FittedModel]:
+    """The base of `Simplification`, and what the report and the storage read."""
 
-    Attributes
-    ----------
-    rounds
-        Each with a `label`, its `fit` and the `changes` that followed from it.
-    comparison
-        After ``by_stage=True``, the LOO table of the candidates.
-    stopped
-        Why it ended early, or None.
-    """
-
-    rounds: list[Round]
+    rounds: list[Round[F]]
     options: Options
     formula: str  # that it began from
     seed: int
-    candidates: dict[str, Fit] = field(default_factory=dict)
+    candidates: dict[str, F] = field(default_factory=dict)
     comparison: pd.DataFrame | None = None
     stopped: str | None = None
 
@@ -58,11 +84,11 @@ class Simplification:
     )
 
     @property
-    def final(self) -> Fit:
+    def final(self) -> F:
         return self.rounds[-1].fit
 
     @property
-    def fits(self) -> list[Fit]:
+    def fits(self) -> list[F]:
         return [step.fit for step in self.rounds]
 
     @property
@@ -106,18 +132,6 @@ class Simplification:
             cells |= {(part, f"{sort} r²"): f"{row[sort]:.3f}" for sort in ("conditional", "marginal")}
         return cells
 
-    def report(self, path: str | PathLike[str]) -> None:
-        """Write one self-contained web page on the rounds and the final fit."""
-        from salmonformula.report import write_report
-
-        write_report(self, path)
-
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write every round to one netCDF file that `load` restores. ArviZ opens it as the final fit."""
-        from salmonformula.storage import save_simplification
-
-        save_simplification(self, path)
-
     def __repr__(self) -> str:
         table = self.table()
         several = table.index.get_level_values("part").nunique() > 1
@@ -131,19 +145,15 @@ class Simplification:
         blocks.append(wrapped([*filter(None, [self.stopped]), self.rule, self.caveat]))
         return "\n\n".join(filter(None, blocks))
 
-    def _repr_html_(self) -> str:
-        from salmonformula.report import simplification_html
 
-        return simplification_html(self)
-
-
-def _sort_keys(fit: Fit) -> dict[tuple[str, str], tuple[int, str]]:
+def _sort_keys(fit: FittedModel) -> dict[tuple[str, str], tuple[int, str]]:
     """Intercepts first; then s(x), poly(x, 2) and x together."""
     keys = {}
-    for place, _, predictor in written_lines(fit.model):
+    lines = (predictor for part in fit.model.plan.parts for predictor in part.predictors)
+    for predictor in (predictor for predictor in lines if predictor.line.number is not None):
         for column, position in zip(predictor.columns, predictor.positions, strict=True):
             variables = ":".join(str(power(factor)[0]) for factor in column.term.factors) if column.term else ""
-            keys[place.label, fit.model.layout.at(position).name] = (int(column.term is not None), variables)
+            keys[predictor.line.label, fit.model.layout.at(position).name] = (int(column.term is not None), variables)
         for smooth in predictor.smooths:
-            keys[place.label, smooth.design.label] = (1, ":".join(map(str, smooth.design.term.variables)))
+            keys[predictor.line.label, smooth.design.label] = (1, ":".join(map(str, smooth.design.term.variables)))
     return keys

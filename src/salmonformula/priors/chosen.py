@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from salmonformula.distributions import INF, Distribution, parse_distribution
 from salmonformula.errors import SalmonFormulaError, suggest
+from salmonformula.priors.distributions import INF, Distribution, parse_distribution
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from salmonformula.priors import Prior
+from salmonformula.priors.chosen import Prior
 
 # Of the default priors and of the constraints on aliased terms. A saved fit keeps the edition that it was fitted with.
 # In the first, each coefficient had a normal prior of its own, and nothing was constrained.

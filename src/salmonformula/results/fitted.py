@@ -1,55 +1,42 @@
-"""`Fit`: posterior draws, and the verbs that every model kind shares."""
+"""A model with its draws, and the tables that every kind of model gives."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from salmonformula.arguments import flag
+from salmonformula.arguments import flag, whole_number
 from salmonformula.errors import SalmonFormulaError, warn
+from salmonformula.models.bound import BoundModel
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.groupings import chosen_groups
+from salmonformula.predictors.spike import SpikeSlab, candidates, mixing_problems
 from salmonformula.results import checks, prediction
 from salmonformula.results.intervals import summarise
 from salmonformula.results.labelled import to_datatree
+from salmonformula.results.loo import Loo, cross_validate
+from salmonformula.results.paths import paths
 from salmonformula.results.prior_influence import prior_warnings
-from salmonformula.results.text import fit_text
 from salmonformula.sampling.chains import Chains
 from salmonformula.sampling.diagnostics import Diagnostics
-from salmonformula.sampling.settings import Settings, whole_number
-from salmonformula.selection.spike import SpikeSlab, candidates, mixing_problems
+from salmonformula.sampling.settings import Settings
 from salmonformula.tables.row_labels import are_users_rows, labelled_by
 
 if TYPE_CHECKING:
     import xarray as xr
-    from matplotlib.figure import Figure
-
-    from salmonformula.model import Model
-    from salmonformula.results.loo import Loo
 
 type GroupNames = bool | str | Sequence[str]
 _MOST_CELLS = 20_000_000  # of a table by draw and row
 
 
-class Fit:
-    """A fitted model, from `fit`, `Model.fit` or `load`.
+class FittedModel[M: BoundModel]:
+    """The base of `Fit`, and what the plots, the report and the storage read."""
 
-    Examples
-    --------
-    >>> import salmonformula as sf
-    >>> fit = sf.fit("length ~ sediment + (1 | site)", sf.datasets.pathway(), seed=1)
-    >>> list(fit.summary().columns)
-    ['mean', 'sd', 'lower', 'upper', 'rhat', 'ess_bulk', 'ess_tail']
-    >>> fit.predict({"sediment": [-1, 1]}, groups=False).shape
-    (2, 4)
-    """
-
-    def __init__(self, model: Model, chains: Chains, settings: Settings, select: SpikeSlab | None = None) -> None:
+    def __init__(self, model: M, chains: Chains, settings: Settings, select: SpikeSlab | None = None) -> None:
         self.model, self.chains, self.settings, self.select = model, chains, settings, select
         self.versions: dict[str, str] | None = None  # of the packages that made it, once it has been saved
 
@@ -184,9 +171,7 @@ class Fit:
 
     @cached_property
     def _loo(self) -> Loo:
-        from salmonformula.results.loo import cross_validate
-
-        return cross_validate(self, self._by_unit)
+        return cross_validate(self.model, self.draws, self._by_unit)
 
     def _by_unit(self, table: pd.DataFrame) -> pd.DataFrame:
         """Label a table that has a row for each unit of cross-validation."""
@@ -198,85 +183,10 @@ class Fit:
 
     def edf(self, prob: float = 0.95) -> pd.DataFrame:
         """The effective degrees of freedom of each smooth, comparable with mgcv's."""
-        from salmonformula.results.edf import edf
+        from salmonformula.results.edf import edf  # loads Numba
 
-        return edf(self, prob)
+        return edf(self.model, self.draws(2000).values, prob)
 
     def paths(self, to: str | None = None, prob: float = 0.95) -> pd.DataFrame:
         """Each direct and indirect path to a response, and each overall effect."""
-        from salmonformula.results.paths import paths
-
-        return paths(self, to, prob)
-
-    def plot_paths(self, prob: float = 0.95) -> Figure:
-        """The path diagram with its coefficients."""
-        from salmonformula.plots.paths import plot_paths
-
-        return plot_paths(self, prob)
-
-    def plot_coefficients(self, prob: float = 0.95, part: str | None = None) -> Figure:
-        """Each coefficient with its interval."""
-        from salmonformula.plots.coefficients import plot_coefficients
-
-        return plot_coefficients(self, prob, part)
-
-    def plot_effects(
-        self, terms: str | Sequence[str] | None = None, part: str | None = None, prob: float = 0.95
-    ) -> Figure:
-        """The expected value against each predictor, in natural units, with the others held at typical values."""
-        from salmonformula.plots.effects import plot_effects
-
-        return plot_effects(self, terms, part, prob)
-
-    def plot_check(self, prob: float = 0.95, seed: int | None = None) -> Figure:
-        """The data beside replicated data."""
-        from salmonformula.plots.check import plot_check
-
-        return plot_check(self, prob, seed)
-
-    def plot_trace(self, part: str | None = None) -> Figure:
-        """Each parameter's draws, chain by chain."""
-        from salmonformula.plots.trace import plot_trace
-
-        return plot_trace(self, part)
-
-    def figures(self) -> dict[str, Figure]:
-        """The plots that suit this model, by title. A kind adds its own."""
-        from salmonformula.plots.gallery import standard_figures
-
-        return standard_figures(self)
-
-    def report(self, path: str | PathLike[str]) -> None:
-        """Write one self-contained web page on the model, the data, the results and the checks."""
-        from salmonformula.report import write_report
-
-        write_report(self, path)
-
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write one netCDF file that `load` restores and that ArviZ opens as it is."""
-        from salmonformula.storage import save_fit
-
-        save_fit(self, path)
-
-    def abundance(self, *args: Any, **options: Any) -> pd.DataFrame:
-        """Abundance, for a depletion or life-cycle model."""
-        raise self._not_for_this_kind("abundance", "depletion(...) ~ ...")
-
-    def survival(self, *args: Any, **options: Any) -> pd.DataFrame:
-        """Survival, for a life-cycle or mark-recapture model."""
-        raise self._not_for_this_kind("survival", "depletion(...) ~ cohort(...) or recapture(...) ~ cjs(...)")
-
-    def project(self, *args: Any, **options: Any) -> pd.DataFrame:
-        """The population run forward, for a life-cycle model."""
-        raise self._not_for_this_kind("project", "depletion(...) ~ cohort(...)")
-
-    def _not_for_this_kind(self, verb: str, formula: str) -> SalmonFormulaError:
-        return SalmonFormulaError(f"{verb}() needs a model of the form {formula}, but this is {self.model.kind.title}.")
-
-    def __repr__(self) -> str:
-        return fit_text(self)
-
-    def _repr_html_(self) -> str:
-        from salmonformula.report import fit_html
-
-        return fit_html(self)
+        return paths(self.model.kind, self.draws(), to, prob)

@@ -5,17 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from numbers import Real
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from salmonformula.arguments import check_share
 from salmonformula.errors import SalmonFormulaError, listing, suggest
 from salmonformula.links import expit
 from salmonformula.predictors.plan import Plan
-from salmonformula.sampling.settings import check_share
-
-if TYPE_CHECKING:
-    from salmonformula.kernels.scalars import Mixtures
 
 _LEAST_SWITCHES = 20
 _UNDECIDED = 0.02  # an inclusion probability at least this far from 0 and 1 should be reached by switching
@@ -103,15 +99,6 @@ def candidates(plan: Plan) -> list[Candidate]:
     if not found:
         raise SalmonFormulaError("select= found no term to select: the formula has none without a prior of your own.")
     return found
-
-
-def mixtures(terms: Sequence[Candidate], select: SpikeSlab) -> Mixtures:
-    from salmonformula.kernels.matrices import starts_of
-    from salmonformula.kernels.scalars import Mixtures
-
-    scales, positions = np.concatenate([t.scales for t in terms]), np.concatenate([t.positions for t in terms])
-    starts = starts_of([len(term.positions) for term in terms])
-    return Mixtures(starts, positions, select.spike * scales, select.slab * scales, select.log_odds)
 
 
 def mixing_problems(terms: Sequence[Candidate], values: np.ndarray, select: SpikeSlab) -> list[str]:

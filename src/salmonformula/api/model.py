@@ -1,0 +1,160 @@
+"""`Model`: a formula and its data, parsed and checked."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from salmonformula import lowering
+from salmonformula.api.fit import Fit
+from salmonformula.api.fitting import fit_model
+from salmonformula.arguments import flag, seed_or_new
+from salmonformula.errors import SalmonFormulaError, suggest
+from salmonformula.formula import parse
+from salmonformula.models.bound import BoundModel
+from salmonformula.models.description import describe
+from salmonformula.predictors.recipe import Recipe
+from salmonformula.predictors.spike import SpikeSlab, as_spike_slab
+from salmonformula.priors.chosen import Prior, as_priors
+from salmonformula.sampling.settings import Settings, available_cores
+from salmonformula.tables import as_table
+
+
+class Model(BoundModel):
+    """A formula bound to its data. Building one checks everything and compiles nothing.
+
+    Parameters
+    ----------
+    formula
+        One or more lines of R-style formula; see docs/formulas.md.
+    data
+        A DataFrame or the path of a file. It is never changed.
+    family
+        A brms family name, or a dict of them by response.
+    priors
+        A list of `prior` results, to replace the defaults that ``print(model)`` shows.
+    standardize
+        Put numeric predictors on z-scores. Predictions and plots still use natural units.
+    covariates
+        A table to join on the columns that it shares with the data. For a mark-recapture model it may instead be a
+        fitted growth model, which then gives the lengths of unseen fish.
+    occasions, daily
+        The further tables of a mark-recapture model.
+
+    Examples
+    --------
+    >>> import salmonformula as sf
+    >>> model = sf.Model("count ~ floods + (1 | catchment)", sf.datasets.recruitment(), family="negbinomial")
+    >>> list(model.design("count").columns)
+    ['(Intercept)', 'floods']
+    """
+
+    def __init__(
+        self,
+        formula: str,
+        data: Any,
+        family: str | Mapping[str, str] | None = None,
+        priors: Prior | Iterable[Prior] | None = None,
+        standardize: bool = False,
+        covariates: Any = None,
+        occasions: Any = None,
+        daily: Any = None,
+    ) -> None:
+        if not isinstance(formula, str):
+            raise SalmonFormulaError(f'The formula comes first, as text such as "y ~ x", not {type(formula).__name__}.')
+        if "." not in formula:
+            parse(formula)  # so that a slip in the formula does not wait for a large file
+        standardize, data = flag("standardize", standardize), as_table(data, keep_index=True)
+        given = {"covariates": covariates, "occasions": occasions, "daily": daily}
+        growth_fit = given.pop("covariates") if hasattr(covariates, "posterior_means") else None
+        tables = {keyword: as_table(table, keyword) for keyword, table in given.items() if table is not None}
+        if growth_fit is not None:
+            from salmonformula.models.recapture.lengths import grown_lengths
+
+            ungrown = Model.from_recipe(Recipe(formula, data, tables=dict(tables)))
+            tables["covariates"] = grown_lengths(ungrown, growth_fit)
+        family = dict(family) if isinstance(family, Mapping) else family
+        super().__init__(Recipe(formula, data, family, as_priors(priors), standardize, tables))
+
+    def fit(
+        self,
+        draws: int = 1000,
+        chains: int = 4,
+        cores: int | None = None,
+        seed: int | None = None,
+        progress: bool = True,
+        select: bool | SpikeSlab | Mapping[str, float] = False,
+        *,
+        warmup: int = Settings.warmup,
+        target_accept: float = Settings.target_accept,
+        backend: str = "compiled",
+    ) -> Fit[Model]:
+        """Sample the posterior with nutpie.
+
+        Parameters
+        ----------
+        draws, warmup
+            Per chain: the draws to keep, and those before them that tune the sampler.
+        seed
+            The same seed gives the same numbers, on any number of cores.
+        select
+            True, or a `SpikeSlab`, puts spike-and-slab priors on the terms and reports their inclusion.
+        target_accept
+            Nearer to 1 means smaller steps and fewer divergences.
+        backend
+            "bambi" or "pymc" samples the model that `to_bambi` or `to_pymc` gives: the same posterior, more slowly.
+
+        Examples
+        --------
+        >>> import salmonformula as sf
+        >>> fit = sf.Model("length ~ sediment + (1 | site)", sf.datasets.pathway()).fit(seed=1)
+        """
+        cores, progress = available_cores() if cores is None else cores, flag("progress", progress)
+        settings = Settings(draws, chains, cores, seed_or_new(seed), progress, warmup, target_accept, backend)
+        fit = fit_model(self, settings, as_spike_slab(select))
+        fit.warn()
+        return fit
+
+    def to_bambi(self) -> Any:
+        """The same model as a `bambi.Model`, where Bambi can express it."""
+        return lowering.to_bambi(self)
+
+    def to_pymc(self) -> Any:
+        """The same model as a `pymc.Model`."""
+        return lowering.to_pymc(self)
+
+    def __repr__(self) -> str:
+        return describe(self.kind)
+
+    def _repr_html_(self) -> str:
+        from salmonformula.report import model_html
+
+        return model_html(self)
+
+
+def fit(
+    formula: str,
+    data: Any,
+    family: str | Mapping[str, str] | None = None,
+    priors: Prior | Iterable[Prior] | None = None,
+    standardize: bool = False,
+    covariates: Any = None,
+    occasions: Any = None,
+    daily: Any = None,
+    **sampling: Any,
+) -> Fit[Model]:
+    """Build a `Model` and fit it. The further keywords (`draws`, `seed`, `select`, ...) are those of `Model.fit`.
+
+    Examples
+    --------
+    >>> import salmonformula as sf
+    >>> fit = sf.fit("count ~ floods + offset(log(area)) + (1 | catchment/site)", sf.datasets.recruitment(),
+    ...              family="zero_inflated_negbinomial", seed=1)
+    >>> bool(fit.summary().loc[("count", "floods"), "upper"] < 0)
+    True
+    """
+    known = [name for name in Model.fit.__annotations__ if name != "return"]
+    for keyword in sampling.keys() - set(known):
+        everything = [*known, *Model.__init__.__annotations__]
+        raise SalmonFormulaError(f"fit() has no option {keyword}=. {suggest(keyword, everything)}")
+    return Model(formula, data, family, priors, standardize, covariates, occasions, daily).fit(**sampling)

@@ -1,0 +1,1 @@
+"""Prior distributions, and the priors that a user gives."""
