@@ -4,7 +4,9 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
+import pytest
 from scipy.special import expit, logit
+from support import numeric_gradient
 
 import salmonformula as sf
 
@@ -66,6 +68,29 @@ def values_of(model, truth):
     return values
 
 
+def changed(table, row, column, value):
+    table = table.copy()
+    table.loc[row, column] = value
+    return table
+
+
+def total_and_gradient(model, values):
+    """The log likelihood, and its gradient by the model's values."""
+    likelihood = model.likelihood
+    origin = likelihood.inputs(0 * values)
+    total, gradient = likelihood.value_and_gradient(likelihood.inputs(values)[0])
+    return total, (likelihood.inputs(np.eye(values.size)) - origin) @ gradient
+
+
+def assert_equals(model, truth, by_fish, weights=1):
+    values, names = values_of(model, truth), [(p.part, p.name) for p in model.layout.parameters]
+    np.testing.assert_allclose(model.likelihood.pointwise(values)[0], by_fish(truth), atol=1e-10)
+    total, gradient = total_and_gradient(model, values)
+    assert total == pytest.approx((weights * by_fish(truth)).sum())
+    expected = numeric_gradient(lambda x: (weights * by_fish(dict(zip(names, x, strict=True)))).sum(), values[0])
+    np.testing.assert_allclose(gradient, expected, atol=1e-6)
+
+
 def summed_over_states(steps):
     """The log probability of some (survival, p, seen) steps, over every path of alive and dead."""
     total = 0.0
@@ -77,8 +102,8 @@ def summed_over_states(steps):
     return np.log(total)
 
 
-def enumerated(truth, supplied=None):
-    """Each fish's log likelihood under FORMULA. `supplied` maps (tag, sample) to a length."""
+def enumerated(truth, supplied=None, coverage=None):
+    """Each fish's log likelihood under FORMULA, given lengths by (tag, sample) and coverage by (river, sample)."""
     given, supplied, result = tables(), supplied or {}, []
     temp = given["daily"].set_index(["river", "date"])["temp"].to_dict()
     effort = given["occasions"].set_index(["river", "sample"])["effort"].to_dict()
@@ -98,7 +123,7 @@ def enumerated(truth, supplied=None):
             if (now, sample) in effort:
                 eta = c["(Intercept)"] + c["length"] * length + c["effort"] * effort[now, sample]
                 p = expit(eta + c["temp"] * temp[now, date(end)] + c["river[Usk]"] * (now == "Usk"))
-            steps.append((survival, p, sample in caught))
+            steps.append((survival, p * (coverage or {}).get((now, sample), 1), sample in caught))
             if sample in caught and not np.isnan(caught[sample].length):
                 length = caught[sample].length
             river, age = now, age + 1

@@ -4,17 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from recapture import small
+from recapture.small import changed
 
 import salmonformula as sf
 
 GIVEN = small.tables()
 CAPTURES, OCCASIONS, DAILY = GIVEN.values()
-
-
-def changed(table, row, column, value):
-    table = table.copy()
-    table.loc[row, column] = value
-    return table
 
 
 def by_fish(model):

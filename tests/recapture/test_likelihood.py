@@ -7,32 +7,16 @@ import numpy as np
 import pandas as pd
 import pytest
 from recapture import small
+from recapture.small import assert_equals, total_and_gradient
 from scipy.optimize import minimize
 from scipy.special import expit
-from support import assert_gradient_is_right, numeric_gradient, shared
+from support import assert_gradient_is_right, shared
 
 import salmonformula as sf
 from salmonformula.results.integration import unit_effect
 
 HISTORIES = pd.DataFrame({"ch": ["1010", "1000", "0110", "1101", "0001", "1100"], "x": [0.3, -1, 2, 0.5, 0, 1]})
 PLAIN = {("survival", "(Intercept)"): 0.4, ("survival", "x"): -0.7, ("p", "(Intercept)"): 0.1}
-
-
-def total_and_gradient(model, values):
-    """The log likelihood, and its gradient by the model's values."""
-    likelihood = model.likelihood
-    origin = likelihood.inputs(0 * values)
-    total, gradient = likelihood.value_and_gradient(likelihood.inputs(values)[0])
-    return total, (likelihood.inputs(np.eye(values.size)) - origin) @ gradient
-
-
-def assert_equals(model, truth, by_fish, weights=1):
-    values, names = small.values_of(model, truth), [(p.part, p.name) for p in model.layout.parameters]
-    np.testing.assert_allclose(model.likelihood.pointwise(values)[0], by_fish(truth), atol=1e-10)
-    total, gradient = total_and_gradient(model, values)
-    assert total == pytest.approx((weights * by_fish(truth)).sum())
-    expected = numeric_gradient(lambda x: (weights * by_fish(dict(zip(names, x, strict=True)))).sum(), values[0])
-    np.testing.assert_allclose(gradient, expected, atol=1e-6)
 
 
 def plain(table, lengths=(1, 1, 1)):

@@ -26,7 +26,7 @@ def capture_probability(kind: Recapture, draws: Draws, by: str | Sequence[str] |
     require_columns(pd.DataFrame(columns=[*study.variables.names, *frame]), keys, "the tables")
     frame = frame.join(grid.frame([key for key in keys if key not in frame], arriving=True))
     group, examples = distinct_rows(frame, keys)
-    row, firsts = distinct_rows(frame, [*keys, *kind.parts.p.columns()])
+    row, firsts = distinct_rows(frame, [*keys, *kind.parts.p.columns(), *filter(None, [kind.declared.coverage])])
     weights = np.bincount(row, grid.weights[grid.fish[frame.index]])
     totals = np.zeros((len(examples), len(draws)))
     for chunk in np.array_split(np.arange(len(firsts)), 1 + len(firsts) * len(draws) // _CELLS_AT_ONCE):

@@ -27,6 +27,7 @@ class Declared:
     until: str | None
     fished: str | None
     per: float | None
+    coverage: str | None
 
 
 def read_declaration(plan: Plan) -> Declared:
@@ -51,14 +52,16 @@ def read_declaration(plan: Plan) -> Declared:
     if histories and "freq" not in seen and "freq" in plan.recipe.data:
         seen["freq"] = "freq"
         plan.notes.append("The column 'freq' counts the animals with each history.")
-    given = bind(cjs, ("time", "by", "age", "until", "fished", "per"))
+    given = bind(cjs, ("time", "by", "age", "until", "fished", "per", "coverage"))
     per = number(given["per"]) if "per" in given else None
     if per is not None and (per <= 0 or "time" not in given):
         raise error_at(given["per"], "per = must be above 0 and needs time =, as in cjs(time = date, per = 30).")
-    time, age, until, fished = (_column(given[k]) if k in given else None for k in ("time", "age", "until", "fished"))
+    time, age, until, fished, coverage = (
+        _column(given[key]) if key in given else None for key in ("time", "age", "until", "fished", "coverage")
+    )
     return Declared(
         ROW if histories else seen["tag"], seen.get("occasion", OCCASION), seen["tag"] if histories else None,
-        seen.get("freq"), column_list(given["by"]) if "by" in given else (), time, age, until, fished, per,
+        seen.get("freq"), column_list(given["by"]) if "by" in given else (), time, age, until, fished, per, coverage,
     )  # fmt: skip
 
 

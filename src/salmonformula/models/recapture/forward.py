@@ -39,7 +39,7 @@ class Forward:
             animals, rows, alive = np.arange(len(fish)), starts[fish], np.ones((len(values), len(fish)))
             while (left := (rows < starts[fish[animals] + 1]) & (alive.max(axis=0) > _GONE)).any():
                 animals, rows, alive = animals[left], rows[left], alive[:, left]
-                chance, p = survival(rows), self.grid.sought[rows] / (1.0 + against(self._attempt[rows]))
+                chance, p = survival(rows), self.grid.coverage[rows] / (1.0 + against(self._attempt[rows]))
                 alive *= draws.rng.random(chance.shape) < chance if random else chance
                 yield chosen, animals, rows, alive * (draws.rng.random(p.shape) < p if random else p)
                 rows = rows + 1

@@ -42,7 +42,8 @@ class Frames:
     def __init__(self, grid: Grid) -> None:
         self.grid, study = grid, grid.study
         frame = grid.frame([*study.calendar.keys, *interval_columns(study)])
-        self.attempts = grid.frame([*study.calendar.keys, *study.reads["p"]], arriving=True)[grid.sought]
+        for_p = [*study.calendar.keys, *study.reads["p"], *filter(None, [study.declared.coverage])]
+        self.attempts = grid.frame(for_p, arriving=True)[grid.sought]
         by_day = [column for column in study.reads["daily"] if column not in frame]
         self._refuse_holes(study.plan.missing(frame, ["survival"]), grid.leaves)
         self._refuse_holes(study.plan.missing(frame, ["survival"], daily=True, ignore=by_day), grid.leaves)

@@ -56,6 +56,11 @@ class Grid:
         """The intervals that a fish is known to have begun alive."""
         return np.arange(len(self)) - self.starts[self.fish] <= self.known[self.fish]
 
+    @cached_property
+    def coverage(self) -> np.ndarray:
+        """What p is multiplied by at the end of each interval: 0 where the fish was not sought."""
+        return self.sought * self.study.calendar.coverage[self.arrives]
+
     def frame(self, columns: Sequence[str], arriving: bool = False) -> pd.DataFrame:
         """Variables by interval: at its start, or as they were expected at its end before the fish was sought.
 

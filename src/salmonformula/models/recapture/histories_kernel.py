@@ -19,7 +19,7 @@ WIDEST = 64  # tails computed side by side
 _LANES = 4
 # A shoal's working arrays lie a fixed distance apart, which shows the compiler that its loops can be vectorised.
 _OWN, _P_OWN, _DIED, _UNSEEN, _SCALE, _LATER, _D_OWN, _D_P_OWN = range(0, 8 * WIDEST, WIDEST)
-_FOUND, _SLOPE, _P = range(0, 3 * WIDEST, WIDEST)
+_FOUND, _SLOPE, _P, _P_SLOPE = range(0, 4 * WIDEST, WIDEST)
 
 
 class Factors(NamedTuple):
@@ -65,8 +65,15 @@ def _long_step(against: float, odds: float, power: float) -> tuple[float, float,
     return alive, hazard * (1.0 - 0.5 * hazard) if hazard < 1e-5 else 1.0 - alive, power * dead, p, missed
 
 
+@inlined
+def _covered(odds: float, coverage: float) -> tuple[float, float]:
+    """The odds of capture once p is multiplied by the coverage, and the slope of their log by the logit of p."""
+    slope = 1.0 / (1.0 + (1.0 - coverage) * odds)
+    return coverage * odds * slope, slope
+
+
 @compiled
-def known_runs(known: Known, powers: Reals, odds: Factors, gradient: Factors) -> Reals:
+def known_runs(known: Known, powers: Reals, coverage: Reals, odds: Factors, gradient: Factors) -> Reals:
     """Each run's log probability. The gradient of their weighted sum is added."""
     rows, values = known.rows, np.empty(known.weights.size)
     for run in range(values.size):
@@ -75,6 +82,10 @@ def known_runs(known: Known, powers: Reals, odds: Factors, gradient: Factors) ->
         for i in range(np.uint64(known.starts[run]), np.uint64(known.starts[run + 1])):
             a, b, c, d = np.uint64(rows[i, 0]), np.uint64(rows[i, 1]), np.uint64(rows[i, 2]), np.uint64(rows[i, 3])
             against, capture, seen = odds.by_class[a] * odds.own[b], odds.p_shared[c] * odds.p_own[d], rows[i, 4]
+            p_weight = weight
+            if coverage[c] < 1.0:
+                capture, p_slope = _covered(capture, coverage[c])
+                p_weight *= p_slope
             if powers[a] == 1.0:
                 alive, _, slope, p, missed = _unit_step(against, capture)
             else:
@@ -84,8 +95,8 @@ def known_runs(known: Known, powers: Reals, odds: Factors, gradient: Factors) ->
                 value, product = value + log(product), 1.0
             gradient.by_class[a] += weight * slope
             gradient.own[b] += weight * slope
-            gradient.p_shared[c] += weight * (seen - p)
-            gradient.p_own[d] += weight * (seen - p)
+            gradient.p_shared[c] += p_weight * (seen - p)
+            gradient.p_own[d] += p_weight * (seen - p)
         values[run] = value + log(product)
     return values
 
@@ -100,9 +111,13 @@ def _keep(work: Reals, kept: Reals, j: int, step: tuple[float, float, float, flo
 
 
 @inlined
-def _advance(work: Reals, kept: Reals, size: int, against: float, capture: float, power: float) -> int:
+def _advance(work: Reals, kept: Reals, size: int, against: float, capture: float, power: float, coverage: float) -> int:
     """Take a shoal through one interval, and count the tails that are not yet negligible."""
-    if power == 1.0:
+    if coverage < 1.0:
+        for j in range(size):
+            odds, kept[_P_SLOPE + j] = _covered(capture * work[_P_OWN + j], coverage)
+            _keep(work, kept, j, _long_step(against * work[_OWN + j], odds, power))
+    elif power == 1.0:
         for j in range(size):
             _keep(work, kept, j, _unit_step(against * work[_OWN + j], capture * work[_P_OWN + j]))
     else:
@@ -115,13 +130,15 @@ def _advance(work: Reals, kept: Reals, size: int, against: float, capture: float
 
 
 @inlined
-def _retreat(work: Reals, kept: Reals, size: int) -> tuple[float, float]:
+def _retreat(work: Reals, kept: Reals, size: int, partly_covered: bool) -> tuple[float, float]:
     """Take a shoal back through one interval, and sum its gradients by the logits of survival and of p."""
     by_class, by_cell = 0.0, 0.0
     for j in range(size):
         onward = work[_LATER + j] + kept[_FOUND + j]  # the chance that the next capture is at this step or after it
         by_survival = -work[_SCALE + j] * onward * kept[_SLOPE + j]
         by_p = work[_SCALE + j] * (kept[_P + j] * onward - kept[_FOUND + j])
+        if partly_covered:
+            by_p *= kept[_P_SLOPE + j]
         work[_LATER + j] = onward
         work[_D_OWN + j] += by_survival
         work[_D_P_OWN + j] += by_p
@@ -131,9 +148,9 @@ def _retreat(work: Reals, kept: Reals, size: int) -> tuple[float, float]:
 
 
 @compiled
-def tail_values(tails: Tails, powers: Reals, odds: Factors, gradient: Factors) -> Reals:
+def tail_values(tails: Tails, powers: Reals, coverage: Reals, odds: Factors, gradient: Factors) -> Reals:
     """Each tail's log probability. The gradient of their weighted sum is added."""
-    values, work, kept = np.empty(tails.weights.size), np.zeros(8 * WIDEST), np.empty((tails.longest, 3 * WIDEST))
+    values, work, kept = np.empty(tails.weights.size), np.zeros(8 * WIDEST), np.empty((tails.longest, 4 * WIDEST))
     owns, path = tails.owns, tails.path
     for shoal in range(tails.path_starts.size - 1):
         member, start, first_own = tails.member_starts[shoal], tails.path_starts[shoal], tails.own_starts[shoal]
@@ -152,14 +169,16 @@ def tail_values(tails: Tails, powers: Reals, odds: Factors, gradient: Factors) -
                         odds.p_own[np.uint64(owns[at, 1])],
                     )
             kind, cell = path[start + count, 0], path[start + count, 1]
-            left = _advance(work, kept[count], lanes, odds.by_class[kind], odds.p_shared[cell], powers[kind])
+            left = _advance(
+                work, kept[count], lanes, odds.by_class[kind], odds.p_shared[cell], powers[kind], coverage[cell]
+            )
             count += 1
         own_values, weights = values[member : member + size], tails.weights[member : member + size]
         for j in range(size):
             total = work[_DIED + j] + work[_UNSEEN + j]
             own_values[j], work[_SCALE + j] = log(total), weights[j] / total
         for step in range(count - 1, -1, -1):
-            by_class, by_cell = _retreat(work, kept[step], lanes)
+            by_class, by_cell = _retreat(work, kept[step], lanes, coverage[path[start + step, 1]] < 1.0)
             gradient.by_class[path[start + step, 0]] += by_class
             gradient.p_shared[path[start + step, 1]] += by_cell
             if changing or step == 0:

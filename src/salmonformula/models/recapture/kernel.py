@@ -23,6 +23,7 @@ class Data(NamedTuple):
     class_span: Ints  # per class of interval
     class_shared: Ints
     class_power: Reals  # its length, in the unit that survival is counted in
+    coverage: Reals  # per entry of p's shared half, and a last one for where nobody fished
     known: Known
     tails: Tails
     run: Ints  # per fish
@@ -82,8 +83,8 @@ def log_likelihood(inputs_address: int, data_address: int) -> float:
     )
     d_logit, d_capture = np.zeros(logit.size), np.zeros(p_shared.size + 1)
     gradients = Factors(d_logit, d_own, d_capture, d_p_own)
-    runs = known_runs(data.known, data.class_power, odds, gradients)
-    tails = tail_values(data.tails, data.class_power, odds, gradients)
+    runs = known_runs(data.known, data.class_power, data.coverage, odds, gradients)
+    tails = tail_values(data.tails, data.class_power, data.coverage, odds, gradients)
     for j in range(p_shared.size):
         d_p_shared[j] += d_capture[j]
     d_span = np.zeros(span_logit.size)

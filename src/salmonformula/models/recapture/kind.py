@@ -12,6 +12,7 @@ import pandas as pd
 from salmonformula.errors import SalmonFormulaError, counted, listing
 from salmonformula.models.kind import Kind, Statistic
 from salmonformula.models.recapture.censoring import last_occasions
+from salmonformula.models.recapture.coverage import shares
 from salmonformula.models.recapture.declaration import OCCASION, read_declaration
 from salmonformula.models.recapture.forward import Forward
 from salmonformula.models.recapture.frames import YEAR, Frames, unit_of_time
@@ -118,10 +119,11 @@ class Recapture(Kind):
             survival = [f"phi = S ^ (the interval's length / {unit}), with logit(S) = [survival]"]
         else:
             survival = ["logit(phi) = [survival]"]
+        share = f"{self.declared.coverage} * " if self.declared.coverage else ""
         return [
             "alive ~ bernoulli(phi * alive on the occasion before), from the first capture on",
             *survival,
-            "caught ~ bernoulli(p * alive), with logit(p) = [p]",
+            f"caught ~ bernoulli({share}p * alive), with logit(p) = [p]",
         ]
 
     @cached_property
@@ -193,6 +195,10 @@ class Recapture(Kind):
         needed, calendar = self.columns_for(name, groups=True), self.study.calendar
         if OCCASION in frame and self.declared.occasion not in frame:
             frame = frame.assign(**{self.declared.occasion: frame[OCCASION]})
+        if name == "p" and (coverage := self.declared.coverage):
+            needed.append(coverage)
+            if coverage in frame:
+                frame = frame.assign(**{coverage: np.nan_to_num(shares(frame, coverage, "newdata"), nan=1.0)})
         if all(key in frame for key in calendar.keys):
             cells = calendar.cell_of(frame)
             for column in (column for column in needed if column not in frame and column != "stage"):
@@ -202,6 +208,8 @@ class Recapture(Kind):
 
     def expected(self, name: str, frame: pd.DataFrame, draws: Draws) -> np.ndarray:
         """With ``daily()``, survival is per day, as if the row's conditions held through a typical interval."""
+        if name == "p" and self.declared.coverage in frame:
+            return super().expected(name, frame, draws) * frame[self.declared.coverage].fillna(1.0).to_numpy(float)
         if name == "p" or self.parts.daily is None:
             return super().expected(name, frame, draws)
         hazard = self.typical_interval * np.log1p(bounded_exp(-self.parts.daily.linear(frame, draws)))

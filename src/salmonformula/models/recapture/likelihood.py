@@ -24,17 +24,23 @@ def build_likelihood(parts: Parts, frames: Frames) -> Likelihood:
     spans, split, powers = survival.spans, survival.split, survival.powers
     span = spans.index if spans else np.zeros(len(grid), int)
     classes, examples = distinct([span, split.shared_row, powers], len(grid))
+    coverage = grid.coverage[grid.sought]
+    p_classes, p_examples = distinct([p.shared_row, coverage], len(coverage))
     rows = np.zeros((len(grid), 5), np.int64)
-    rows[:, 0], rows[:, 1], rows[:, 2], rows[:, 4] = classes, split.own_row, len(p.shared), grid.seen
-    rows[grid.sought, 2], rows[grid.sought, 3] = p.shared_row, p.own_row
+    rows[:, 0], rows[:, 1], rows[:, 2], rows[:, 4] = classes, split.own_row, len(p_examples), grid.seen
+    rows[grid.sought, 2], rows[grid.sought, 3] = p_classes, p.own_row
     # Where nobody fished any own half will do, and the one before keeps a tail's from changing.
     rows[:, 3] = pd.Series(rows[:, 3]).where(grid.sought).groupby(grid.fish).ffill().bfill().fillna(0)
     middles = grid.starts[:-1] + grid.known
     known, run = _known([rows[a:b] for a, b in zip(grid.starts, middles, strict=False)], grid.weights)
     tails, tail = _tails([rows[a:b] for a, b in zip(middles, grid.starts[1:], strict=True)], grid.weights)
     first, stop = (spans.first, spans.stop) if spans else (none, none)
-    data = Data(first, stop, span[examples], split.shared_row[examples], powers[examples], known, tails, run, tail)
-    slots = [survival.days, split.shared, _owned(split, grid.fish), p.shared, _owned(p, grid.fish[grid.sought])]
+    data = Data(
+        first, stop, span[examples], split.shared_row[examples], powers[examples],
+        np.append(coverage[p_examples], 1.0), known, tails, run, tail,
+    )  # fmt: skip
+    p_shared = p.shared.take(p.shared_row[p_examples])
+    slots = [survival.days, split.shared, _owned(split, grid.fish), p_shared, _owned(p, grid.fish[grid.sought])]
     # The units stay the fish, in one order, so that models that merge differently can still be compared.
     return Likelihood(log_likelihood, slots, data, len(run))
 

@@ -10,6 +10,7 @@ import pandas as pd
 from pandas.api.types import is_datetime64_any_dtype, is_numeric_dtype
 
 from salmonformula.errors import SalmonFormulaError, counted, describe_row, listing
+from salmonformula.models.recapture.coverage import coverage_by_cell
 from salmonformula.models.recapture.declaration import Declared
 from salmonformula.models.recapture.keys import distinct_rows, match, named, shown, taken
 from salmonformula.predictors.plan import Plan, is_missing, require_columns
@@ -27,7 +28,7 @@ def as_times(column: pd.Series, what: str) -> tuple[np.ndarray, bool]:
 
 
 class Calendar:
-    """Cells are numbered occasion by occasion; `cells` names each, and `time` and `fished` have an entry for each."""
+    """Cells are numbered occasion by occasion. `cells` names each; `time`, `fished` and `coverage` are by cell."""
 
     def __init__(self, plan: Plan, declared: Declared, captures: pd.DataFrame, table: pd.DataFrame | None) -> None:
         self.declared, self.table, name = declared, table, declared.occasion
@@ -45,7 +46,10 @@ class Calendar:
         self.cells = self.occasions.merge(self.strata, how="cross") if declared.by else self.occasions
         self.keys = list(self.cells.columns)
         self.rows = None if table is None else self.rows_in(table, "occasions=")
-        self.fished = self._fished(plan, captures)
+        given = self._coverage(captures)
+        self.fished = self._fished(plan, captures, given == 0)
+        self.coverage = np.where(self.fished, np.nan_to_num(given, nan=1.0), 0.0)
+        self._mention_coverage(plan, np.flatnonzero(self.fished & np.isnan(given)))
         self.time = np.repeat(np.arange(self.count, dtype=float), self.width)
         if times is not None:
             from_table = timed is table and self.rows is not None
@@ -77,10 +81,36 @@ class Calendar:
     def name(self, cell: int | np.integer) -> str:
         return named(self.cells, self.keys, int(cell))
 
-    def _fished(self, plan: Plan, captures: pd.DataFrame) -> np.ndarray:
+    def _listing(self, cells: np.ndarray) -> str:
+        return listing((f"({self.name(cell)})" for cell in cells), 3)
+
+    def _coverage(self, captures: pd.DataFrame) -> np.ndarray:
+        """As the tables give it, with NaN where they do not."""
+        name, cell = self.declared.coverage, self.cell_of(captures)
+        if name is None:
+            return np.ones(len(self.cells))
+        rows = np.full(len(self.cells), -1) if self.rows is None else self.rows
+        given = coverage_by_cell(name, captures, cell, self.table, rows)
+        if (impossible := (cell >= 0) & (given[cell] == 0)).any():
+            row = int(impossible.argmax())
+            raise SalmonFormulaError(
+                f"There is a capture in {describe_row(captures, row)} on {self.name(cell[row])}, where '{name}' is 0, "
+                "which means not fished. Correct the capture or the coverage."
+            )
+        return given
+
+    def _mention_coverage(self, plan: Plan, missing: np.ndarray) -> None:
+        if missing.size:
+            say = plan.tell if missing.size == self.fished.sum() else plan.notes.append
+            say(
+                f"'{self.declared.coverage}' is missing on {counted(missing.size, 'occasion')}, where the coverage is "
+                f"taken to be 1: {self._listing(missing)}."
+            )
+
+    def _fished(self, plan: Plan, captures: pd.DataFrame, uncovered: np.ndarray) -> np.ndarray:
         cell, declared, table = self.cell_of(captures), self.declared, self.table
         caught = np.bincount(cell[cell >= 0], minlength=len(self.cells)) > 0
-        fished = caught if self.rows is None else self.rows >= 0
+        fished = (caught if self.rows is None else self.rows >= 0) & ~uncovered
         if declared.fished:
             require_columns(pd.DataFrame() if table is None else table, [declared.fished], "occasions=")
             assert table is not None and self.rows is not None
@@ -98,14 +128,13 @@ class Calendar:
         if table is not None and any(column not in table for column in declared.by):
             if (empty := np.flatnonzero(fished & ~caught)).size and not declared.history:
                 plan.tell(
-                    f"Nothing was caught on {listing((f'({self.name(c)})' for c in empty), 3)}. These count as fished; "
+                    f"Nothing was caught on {self._listing(empty)}. These count as fished; "
                     f"if they were not, give occasions= a row for each fished {' and '.join(self.keys)}."
                 )
         elif (skipped := np.flatnonzero(~fished)).size:
             why = "had no capture, so count as" if table is None else "were"
             plan.notes.append(
-                f"p is 0 on {counted(skipped.size, 'occasion')} that {why} not fished: "
-                f"{listing((f'({self.name(c)})' for c in skipped), 3)}."
+                f"p is 0 on {counted(skipped.size, 'occasion')} that {why} not fished: {self._listing(skipped)}."
             )
         return fished
 

@@ -32,6 +32,8 @@ class Variables:
         self._found: dict[str, pd.Series | None] = {key: calendar.cells[key] for key in calendar.keys}
         if calendar.time_column and calendar.time_column not in self._found:
             self._found[calendar.time_column] = pd.Series(calendar.moments(calendar.time))
+        if calendar.declared.coverage:
+            self._found[calendar.declared.coverage] = pd.Series(calendar.coverage)
         listed = [column for table in (captures, *tables.values()) for column in table]
         listed += [*daily.columns, daily.date] if daily else []
         if OCCASION not in listed:
