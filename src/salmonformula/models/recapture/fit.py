@@ -101,7 +101,11 @@ class RecaptureFit(Fit):
         return catches.capture_probability(self._kind, self.draws(_MOST_DRAWS), by, prob)
 
     def recaptures(self, prob: float = 0.95, seed: int | None = None) -> pd.DataFrame:
-        """Each occasion's recaptures, beside those of studies simulated from the same first captures."""
+        """Each occasion's recaptures, beside those of studies simulated from the same first captures.
+
+        If recaptures change the fish (they grow, move or are removed), each occasion is simulated from the real
+        captures before it.
+        """
         return catches.recaptures(self._kind, self.draws(self.affordable_draws(), seed), prob)
 
     def check(self, prob: float = 0.95, seed: int | None = None) -> pd.DataFrame:

@@ -21,7 +21,7 @@ class Grid:
     """
 
     def __init__(self, study: Study, ends: np.ndarray, captures: np.ndarray) -> None:
-        self.study, calendar, width = study, study.calendar, study.calendar.width
+        self.study, self.ends, calendar, width = study, ends, study.calendar, study.calendar.width
         fish, occasion = study.fish[captures], study.cell[captures] // width
         self.firsts = captures[np.diff(fish, prepend=-1) > 0]
         first, last = study.cell[self.firsts] // width, captures[np.diff(fish, append=-1) != 0]

@@ -18,8 +18,10 @@ from salmonformula.models.recapture.forward import Forward
 from salmonformula.models.recapture.frames import YEAR, Frames, unit_of_time
 from salmonformula.models.recapture.grid import Grid
 from salmonformula.models.recapture.keys import taken
+from salmonformula.models.recapture.measurements import changing_columns, recaptures_change_fish
 from salmonformula.models.recapture.parts import Parts, confounded_ends
 from salmonformula.models.recapture.rates import bounded_exp, shifted_hazard
+from salmonformula.models.recapture.simulation import Simulation
 from salmonformula.models.recapture.study import Study
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.part import Part
@@ -44,8 +46,7 @@ class Recapture(Kind):
         if study.is_daily and declared.per:
             raise SalmonFormulaError("With daily(), survival is per day. Remove per = from cjs().")
         plan.data = self.data = study.histories.table if study.histories else study.captures
-        self._ends = last_occasions(study)
-        self.grid = grid = Grid(study, self._ends, np.arange(len(study.captures)))
+        self.grid = grid = Grid(study, last_occasions(study), np.arange(len(study.captures)))
         if not grid.seen.any():
             raise SalmonFormulaError(
                 "No animal was caught on two occasions, so survival cannot be told from capture. Check "
@@ -76,6 +77,11 @@ class Recapture(Kind):
                 f"The last survival and capture probabilities are confounded ({calendar.name(cells[0])}): the data "
                 "give only their product, so do not read either alone. Make one of them constant or a group effect."
             )
+        for name in (name for name in changing_columns(study) if not study.is_supplied(name)):
+            self.plan.notes.append(
+                f"An unseen fish keeps its last '{name}'. If many are missed, that weakens its effects and can bias "
+                "p; covariates= can give the values of unseen fish."
+            )
         if age:
             ages, occasion = study.captures[age].to_numpy(float, na_value=np.nan), study.cell // calendar.width
             counted_on = (ages - occasion)[self.grid.firsts][study.fish] + occasion
@@ -104,7 +110,7 @@ class Recapture(Kind):
         text = f"{counted(int(weights[self.study.fish].sum()), 'capture')} of {counted(int(weights.sum()), 'animal')}"
         text += f" on {calendar.count} occasions"
         text += f", in {counted(calendar.width, 'level')} of {listing(self.declared.by)}" if self.declared.by else ""
-        censored = int(weights[self._ends < calendar.count - 1].sum())
+        censored = int(weights[self.grid.ends < calendar.count - 1].sum())
         return text + (f"; {censored:,} censored" if censored else "")
 
     def equations(self) -> list[str]:
@@ -128,11 +134,15 @@ class Recapture(Kind):
 
     @cached_property
     def _forward(self) -> Forward:
-        return Forward(self.parts, self.frames)
+        return Forward(self.parts, self.frames, one_step=self._one_step)
 
     @cached_property
-    def _from_first_captures(self) -> Forward:
-        return Forward(self.parts, Frames(Grid(self.study, self._ends, self.grid.firsts)))
+    def _one_step(self) -> bool:
+        return recaptures_change_fish(self.grid)
+
+    @cached_property
+    def _simulation(self) -> Simulation:
+        return Simulation(self.parts, self.frames)
 
     def predicted_label(self, name: str) -> str | None:
         calendar, unit = self.study.calendar, unit_of_time(self.study)
@@ -153,8 +163,8 @@ class Recapture(Kind):
         return {RECAPTURES: counts[self.checked]}
 
     def fitted(self, draws: Draws) -> dict[str, np.ndarray]:
-        grouped = draws.groups or not any(not effects.smooth for effects in self.plan.layout.effects)
-        forward = self._forward if grouped else Forward(self.parts, self.frames, groups=False)
+        whole = draws.groups is True or all(effects.smooth for effects in self.plan.layout.effects)
+        forward = self._forward if whole else Forward(self.parts, self.frames, draws.groups, self._one_step)
         return {RECAPTURES: forward.recaptures(draws, random=False)[:, self.checked]}
 
     def replicate(self, draws: Draws) -> dict[str, np.ndarray]:
@@ -164,7 +174,7 @@ class Recapture(Kind):
         return {"total": lambda y: y.sum(axis=-1), "sd": lambda y: y.std(axis=-1), "max": lambda y: y.max(axis=-1)}
 
     def simulate(self, draws: Draws) -> pd.DataFrame:
-        table, stages = self._from_first_captures.table(draws), self.plan.program.stages
+        table, stages = self._simulation.table(draws), self.plan.program.stages
         # `Model.simulate` finds a column named stage again by the labels of the user's rows.
         return table if stages and stages.column == "stage" else table.reset_index(drop=True)
 
