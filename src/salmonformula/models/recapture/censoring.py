@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype, is_datetime64_any_dtype, is_numeric_dtype
 
-from salmonformula.errors import SalmonFormulaError
+from salmonformula.errors import SalmonFormulaError, counted, describe_row
 from salmonformula.models.recapture.keys import match, shown
 from salmonformula.models.recapture.occasions import as_times
 from salmonformula.models.recapture.study import Study
@@ -55,7 +55,25 @@ def _own_times(study: Study) -> np.ndarray:
             f"{calendar.name(study.cell[row])}, and then {calendar.moment(times[row + 1])} on "
             f"{calendar.name(study.cell[row + 1])}. Correct '{name}'."
         )
+    _mention_stray_times(study, name, times)
     return np.where(np.isnan(times), usual, times)
+
+
+def _mention_stray_times(study: Study, name: str, times: np.ndarray) -> None:
+    """A capture whose own date is nearer to another occasion than to its own, and unlike the dates of other fish."""
+    calendar = study.calendar
+    steps = np.pad(np.diff(calendar.time.reshape(calendar.count, -1), axis=0), ((1, 1), (0, 0)))
+    reach, off = np.maximum(steps[:-1], steps[1:]).ravel()[study.cell], np.abs(times - calendar.time[study.cell])
+    stray = (off > 0.75 * reach) & (off > 6 * pd.Series(off).median())
+    # A column that is merely called date may be something else, such as the day of tagging.
+    if stray.any() and (name == calendar.time_column or stray.mean() < 0.2) and not calendar.has_far_time:
+        row = int(stray.argmax())
+        others = f", and so for {counted(int(stray.sum()) - 1, 'other capture')}" if stray.sum() > 1 else ""
+        study.plan.tell(
+            f"'{name}' is {calendar.moment(times[row])} for {study.who(row)} in {describe_row(study.captures, row)}, "
+            f"far from the time of its occasion, {calendar.dated_name(study.cell[row])}{others}. The occasion's time "
+            "is used. Correct the one that is wrong."
+        )
 
 
 def _limits(study: Study, until: pd.Series, own_times: np.ndarray) -> np.ndarray:

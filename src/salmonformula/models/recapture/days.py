@@ -28,7 +28,7 @@ class DailyTable:
         self.table = pd.DataFrame() if table is None else table
         self.keys = [key for key in calendar.strata if key in self.table]
         self.series, firsts = distinct_rows(calendar.strata, self.keys)  # by stratum
-        self._rows = np.full((len(firsts), self.length), -1)
+        self._days, self._rows = pd.Index([]), np.full((len(firsts), 1), -1)
         self.date = calendar.time_column if table is None else _date_column(table, calendar.time_column)
         self.columns = [column for column in self.table if column not in (self.date, *self.keys)]
         if table is not None:
@@ -39,15 +39,17 @@ class DailyTable:
                     "the other numbers. Write both the same way."
                 )
             inside = np.flatnonzero((days >= self.first) & (days < self.first + self.length))
-            wanted = calendar.strata.iloc[np.repeat(firsts, self.length)][self.keys]
-            wanted[self.date] = calendar.moments(np.tile(np.arange(self.length) + self.first, len(firsts)))
+            # Only the days that the table has, since a mistyped year can make the study millions of days long.
+            self._days = pd.Index(np.unique(days[inside]))
+            wanted = calendar.strata.iloc[np.repeat(firsts, len(self._days))][self.keys]
+            wanted[self.date] = calendar.moments(np.tile(self._days, len(firsts)))
             have = table.iloc[inside][self.keys].assign(**{self.date: calendar.moments(days[inside])})
             found = match(wanted, have, [*self.keys, self.date], "daily=")
-            self._rows = np.append(inside, -1)[found].reshape(self._rows.shape)
+            self._rows = np.hstack([np.append(inside, -1)[found].reshape(len(firsts), -1), self._rows])
 
     def values(self, column: str, stratum: np.ndarray, day: np.ndarray) -> pd.Series:
         """A column on days of the study, missing where the table has no row."""
-        return taken(self.table[column], self._rows[self.series[stratum], day.astype(int) - self.first])
+        return taken(self.table[column], self._rows[self.series[stratum], self._days.get_indexer(day)])
 
     def frame(self, rows: pd.DataFrame, columns: Sequence[str], stratum: np.ndarray, day: np.ndarray) -> pd.DataFrame:
         """Some rows with the date and the table's columns of one day each."""
@@ -91,10 +93,14 @@ class Spans:
             rows, calendar = np.flatnonzero(holes[column]), self._daily.calendar
             row = rows[self.day[rows].argmin()]
             where = f" for {named(calendar.strata, self._daily.keys, self.stratum[row])}" if self._daily.keys else ""
+            start = np.flatnonzero(calendar.time[self.stratum[row] :: calendar.width] < self.day[row])[-1]
+            cell = min(start, calendar.count - 2) * calendar.width + self.stratum[row]
             raise SalmonFormulaError(
                 f"daily= has a gap: there is no {column}{where} on {calendar.moment(self.day[row])}, the first of "
-                f"{counted(np.unique(self.day[rows]).size, 'such day')} between occasions. Fill the gap "
-                "(sf.covariates.interpolate_gaps and fill_from_gauge can), or leave out the occasions around it."
+                f"{counted(np.unique(self.day[rows]).size, 'such day')} between occasions. It falls between "
+                f"{calendar.dated_name(cell)} and {calendar.dated_name(cell + calendar.width)}. If those are right, "
+                "fill the gap (sf.covariates.interpolate_gaps and fill_from_gauge can), or leave out the occasions "
+                "around it."
             )
 
 

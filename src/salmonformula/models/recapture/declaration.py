@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 
+from salmonformula.errors import SalmonFormulaError
 from salmonformula.formula import Call, Node, Rhs, bind, column_list, error_at, number
 from salmonformula.predictors.plan import Plan
 
@@ -15,7 +17,10 @@ _FORM = "Write recapture(tag, sample) ~ cjs(...) for one row per capture, or rec
 
 @dataclass(frozen=True)
 class Declared:
-    """The columns that it names; `per` is the time that survival is counted over."""
+    """The columns that it names; `per` is the time that survival is counted over.
+
+    For an occasion of several columns, `occasion_columns` lists them and `occasion` names their joint label.
+    """
 
     tag: str
     occasion: str
@@ -28,6 +33,7 @@ class Declared:
     fished: str | None
     per: float | None
     coverage: str | None
+    occasion_columns: tuple[str, ...]
 
 
 def read_declaration(plan: Plan) -> Declared:
@@ -43,7 +49,9 @@ def read_declaration(plan: Plan) -> Declared:
     for formula in plan.program.formulas[1:]:
         if formula.trials is not None:
             raise error_at(formula.lhs, "survival and p have no trials. Remove trials().")
-    seen = {key: _column(node) for key, node in bind(left, ("tag", "occasion", "freq"), 1).items()}
+    nodes = bind(left, ("tag", "occasion", "freq"), 1)
+    several = column_list(nodes["occasion"]) if "occasion" in nodes else ()
+    seen = {key: ":".join(several) if key == "occasion" else _column(node) for key, node in nodes.items()}
     if "freq" not in seen and seen.get("occasion", "").lower() in _FREQUENCIES and len(left.args) == 2:
         seen["freq"] = seen.pop("occasion")
     histories = "occasion" not in seen
@@ -62,11 +70,12 @@ def read_declaration(plan: Plan) -> Declared:
     return Declared(
         ROW if histories else seen["tag"], seen.get("occasion", OCCASION), seen["tag"] if histories else None,
         seen.get("freq"), column_list(given["by"]) if "by" in given else (), time, age, until, fished, per, coverage,
+        several if len(several) > 1 else (),
     )  # fmt: skip
 
 
 def _column(node: Node) -> str:
-    columns = column_list(node)
-    if len(columns) > 1:
-        raise error_at(node, f"Expected one column, but found {node}. Paste them into one.")
-    return columns[0]
+    with suppress(SalmonFormulaError):  # whose message would offer c(...)
+        if len(columns := column_list(node)) == 1:
+            return columns[0]
+    raise error_at(node, f"Expected one column, but found {node}. Make it a column of the table, and name that.")

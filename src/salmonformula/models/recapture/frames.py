@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from salmonformula.errors import SalmonFormulaError
-from salmonformula.models.recapture.days import Spans
+from salmonformula.models.recapture.days import DailyTable, Spans
 from salmonformula.models.recapture.grid import Grid
 from salmonformula.models.recapture.study import Study
 
@@ -26,8 +26,30 @@ class Intervals:
         self.lengths = study.calendar.time[arrives] - study.calendar.time[leaves]
         self.powers = np.ones(len(frame)) if study.is_daily else self.lengths / unit_of_time(study)
         if study.is_daily and study.daily:
+            _refuse_overlong(study, study.daily, frame, leaves, arrives)
             self.spans = Spans(study.daily, frame, study.reads["daily"], leaves, arrives)
             self.spans.refuse_gaps(study.plan.missing(self.spans.days, ["survival"], daily=True))
+
+
+def _refuse_overlong(
+    study: Study, daily: DailyTable, frame: pd.DataFrame, leaves: np.ndarray, arrives: np.ndarray
+) -> None:
+    """Try the ends of intervals that have more days than ``daily=`` has rows, before all their days are laid out."""
+    calendar = study.calendar
+    rows = np.flatnonzero(calendar.time[arrives] - calendar.time[leaves] > len(daily.table))
+    if not (rows.size and daily.columns):
+        return
+    frame, leaves, arrives = frame.iloc[rows], leaves[rows], arrives[rows]
+    for cells, day in ((leaves, calendar.time[leaves] + 1), (arrives, calendar.time[arrives])):
+        days = daily.frame(frame, study.reads["daily"], leaves % calendar.width, day)
+        holes = study.plan.missing(days, ["survival"], daily=True)
+        for name in (name for name in holes if holes[name].any()):
+            row = int(holes[name].argmax())
+            raise SalmonFormulaError(
+                f"daily= has a gap: there is no {name} on {calendar.moment(day[row])}, and too few days for the "
+                f"interval from {calendar.dated_name(leaves[row])} to {calendar.dated_name(arrives[row])}. Correct "
+                f"the {calendar.time_column} of {calendar.name(cells[row])}, or add the days."
+            )
 
 
 def interval_columns(study: Study) -> list[str]:
@@ -60,10 +82,9 @@ class Frames:
                     f"'{name}' is not known for {study.who(self.grid.source[row])} on {calendar.name(cell)}, and no "
                     "earlier capture has it. Record it, or supply it in a covariates= table by tag and occasion."
                 )
-            when = f" ({calendar.moment(calendar.time[cell])})" if calendar.time_column else ""
             table = "daily=" if study.daily and name in study.daily.columns else "occasions="
             unfished = "" if calendar.fished[cell] else " List an occasion that was not fished with cjs(fished = ...)."
             raise SalmonFormulaError(
-                f"'{name}' has no value on {calendar.name(cell)}{when}, where a fish may be alive. "
+                f"'{name}' has no value on {calendar.dated_name(cell)}, where a fish may be alive. "
                 f"Give it one in {table}.{unfished}"
             )

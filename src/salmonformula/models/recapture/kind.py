@@ -19,9 +19,11 @@ from salmonformula.models.recapture.frames import YEAR, Frames, unit_of_time
 from salmonformula.models.recapture.grid import Grid
 from salmonformula.models.recapture.keys import taken
 from salmonformula.models.recapture.measurements import changing_columns, recaptures_change_fish
+from salmonformula.models.recapture.ordering import with_occasion
 from salmonformula.models.recapture.parts import Parts, confounded_ends
 from salmonformula.models.recapture.rates import bounded_exp, shifted_hazard
 from salmonformula.models.recapture.simulation import Simulation
+from salmonformula.models.recapture.slips import mention_slips
 from salmonformula.models.recapture.study import Study
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.part import Part
@@ -52,6 +54,7 @@ class Recapture(Kind):
                 "No animal was caught on two occasions, so survival cannot be told from capture. Check "
                 f"'{declared.history or declared.tag}'."
             )
+        mention_slips(grid)
         self.frames = Frames(grid)
         self._mention_empty_stages()
         self.parts = Parts(plan, self.frames)
@@ -76,6 +79,11 @@ class Recapture(Kind):
             self.plan.tell(
                 f"The last survival and capture probabilities are confounded ({calendar.name(cells[0])}): the data "
                 "give only their product, so do not read either alone. Make one of them constant or a group effect."
+            )
+        elif len(self.checked) == 1:
+            self.plan.tell(
+                "Survival and capture probability are confounded: tagged fish were sought on only one occasion, so "
+                "the data give only their product. Do not read either alone."
             )
         for name in (name for name in changing_columns(study) if not study.is_supplied(name)):
             self.plan.notes.append(
@@ -203,6 +211,7 @@ class Recapture(Kind):
     def prepare(self, name: str, frame: pd.DataFrame) -> pd.DataFrame:
         """Add the stage, and for rows that name their occasion, what the tables say of it."""
         needed, calendar = self.columns_for(name, groups=True), self.study.calendar
+        frame = with_occasion(frame, self.declared)
         if OCCASION in frame and self.declared.occasion not in frame:
             frame = frame.assign(**{self.declared.occasion: frame[OCCASION]})
         if name == "p" and (coverage := self.declared.coverage):

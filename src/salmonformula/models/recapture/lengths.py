@@ -69,7 +69,7 @@ def grown_lengths(model: Model, growth: Fit) -> pd.DataFrame:
     # The growth of each step is summed from the last measurement on.
     since = np.cumsum(grid.measured(name) | (np.diff(grid.fish, prepend=-1) > 0))
     gained = pd.Series(after - before).groupby(since).cumsum()
-    table = grid.frame([declared.tag, declared.occasion], arriving=True)
+    table = grid.frame([declared.tag, *(declared.occasion_columns or [declared.occasion])], arriving=True)
     table[name] = grid.frame([name])[name].astype(float).groupby(since).transform("first") + gained
     return table.dropna().reset_index(drop=True)
 

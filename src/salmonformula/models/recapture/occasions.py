@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import re
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from pandas.api.types import is_datetime64_any_dtype, is_numeric_dtype
@@ -13,8 +10,10 @@ from salmonformula.errors import SalmonFormulaError, counted, describe_row, list
 from salmonformula.models.recapture.coverage import coverage_by_cell
 from salmonformula.models.recapture.declaration import Declared
 from salmonformula.models.recapture.keys import distinct_rows, match, named, shown, taken
-from salmonformula.predictors.plan import Plan, is_missing, require_columns
+from salmonformula.models.recapture.ordering import in_order
+from salmonformula.predictors.plan import Plan, require_columns
 from salmonformula.tables import as_dates
+from salmonformula.tables.times import far_times
 
 _EPOCH = np.datetime64("1970-01-01", "us")
 _DAY = np.timedelta64(1, "D")
@@ -39,7 +38,8 @@ class Calendar:
         times, self.dated = (
             as_times(timed[self.time_column], f"column '{self.time_column}'") if self.time_column else (None, False)
         )
-        self.occasions = _in_order(plan, listed, name, times if timed is listed else None)
+        self.occasion_columns = in_order(plan, listed, declared, times if timed is listed else None)
+        self.occasions = self.occasion_columns[[name]]
         self.strata = captures.iloc[distinct_rows(captures, declared.by)[1]][list(declared.by)]
         self.strata = self.strata.sort_values(list(declared.by)).reset_index(drop=True)
         self.count, self.width = len(self.occasions), len(self.strata)
@@ -58,11 +58,9 @@ class Calendar:
                 if from_table
                 else pd.Series(times).groupby(self.cell_of(captures)).median().reindex(self.cells.index).to_numpy()
             )
-        elif is_numeric_dtype(self.occasions[name]) and np.unique(np.diff(self.occasions[name])).size > 1:
-            plan.tell(
-                f"The values of '{name}' are not evenly spaced, but every interval is taken to be as long as the "
-                f"others. If they differ, write cjs(time = {name}), or name a column of dates."
-            )
+        self.has_far_time = self._mention_far_time(plan, captures)
+        if times is None and not self.has_far_time:
+            self._mention_uneven_steps(plan)
 
     def rows_in(self, table: pd.DataFrame, what: str) -> np.ndarray:
         """Each cell's row in a table by occasion, and perhaps by stratum, or -1."""
@@ -80,6 +78,42 @@ class Calendar:
 
     def name(self, cell: int | np.integer) -> str:
         return named(self.cells, self.keys, int(cell))
+
+    def dated_name(self, cell: int | np.integer) -> str:
+        """Write "sample 3 (2004-06-01)"."""
+        is_own_time = self.time_column in (None, self.declared.occasion)
+        return self.name(cell) + ("" if is_own_time else f" ({self.moment(self.time[cell])})")
+
+    def _mention_far_time(self, plan: Plan, captures: pd.DataFrame) -> bool:
+        """Warn of an occasion far from the rest: by its time, or else by a number such as its year."""
+        numbers = self.occasion_columns.select_dtypes("number")
+        columns = {name: np.repeat(numbers[name].to_numpy(float), self.width) for name in numbers}
+        cells = np.flatnonzero(self.fished)
+        for name, times in ({self.time_column: self.moments(self.time)} if self.time_column else columns).items():
+            if far := far_times(times[cells]):
+                cell = cells[far.first]
+                if self.table is not None and self.rows is not None and name in self.table:
+                    source = f"{describe_row(self.table, self.rows[cell])} of occasions="
+                else:
+                    source = f"{describe_row(captures, int((self.cell_of(captures) == cell).argmax()))} of the captures"
+                where = source if name in self.occasion_columns else f"{self.name(cell)} ({source})"
+                effect = "All that time counts as survived" if self.time_column else "It counts as one more occasion"
+                plan.tell(f"{far.describe(name, where)} {effect}, so correct it if it is mistyped.")
+                return True
+        return False
+
+    def _mention_uneven_steps(self, plan: Plan) -> None:
+        for name, column in self.occasion_columns.select_dtypes("number").items():
+            values = np.unique(column.to_numpy(float))
+            steps = np.diff(values)
+            # A month that recurs each year is no measure of time.
+            if column.is_monotonic_increasing and np.unique(steps).size > 1:
+                before, after = map(shown, values[steps.argmax() :][:2])
+                fix = "" if self.declared.occasion_columns else f"write cjs(time = {name}), or "
+                plan.tell(
+                    f"The values of '{name}' are not evenly spaced (from {before} to {after}), but every interval is "
+                    f"taken to be as long as the others. If they differ, {fix}name their dates in cjs(time = ...)."
+                )
 
     def _listing(self, cells: np.ndarray) -> str:
         return listing((f"({self.name(cell)})" for cell in cells), 3)
@@ -160,33 +194,3 @@ class Calendar:
                 f"The dates are out of order: {self.name(b)} is at {self.moment(time[b])}, which is not after "
                 f"{self.name(a)} at {self.moment(time[a])}. Correct '{self.time_column}'."
             )
-
-
-def _in_order(plan: Plan, listed: pd.DataFrame, name: str, times: np.ndarray | None) -> pd.DataFrame:
-    """The occasions: by their own order where they have one, or else by time, or else as they are listed."""
-    column = listed[name].reset_index(drop=True)
-    if (blank := is_missing(column)).any():
-        raise SalmonFormulaError(f"'{name}' is empty in {describe_row(listed, int(blank.argmax()))} of occasions=.")
-    values = column.drop_duplicates()
-    if is_numeric_dtype(column) or is_datetime64_any_dtype(column) or getattr(column.dtype, "ordered", False):
-        values = values.sort_values()
-    elif times is not None:
-        middle = pd.Series(times).groupby(pd.factorize(column)[0]).median().to_numpy()
-        values = values.iloc[np.argsort(middle, kind="stable")]
-    elif isinstance(column.dtype, pd.CategoricalDtype):
-        values = values.sort_values()
-    elif "occasions" not in plan.recipe.tables:
-        if len({re.sub(r"\d+", "", str(value)) for value in values}) > 1:
-            raise SalmonFormulaError(
-                f"The order of '{name}' ({listing(values, 4)}) is not known. Number the occasions, name their dates "
-                "in cjs(time = ...), or list them in order in occasions=."
-            )
-        values = values.iloc[sorted(range(len(values)), key=lambda j: _numbers_in(values.iloc[j]))]
-        plan.notes.append(f"The occasions are taken in the order {listing(values, 6)}.")
-    if len(values) < 2:
-        raise SalmonFormulaError(f"There is only one '{name}', and survival needs at least two occasions.")
-    return values.reset_index(drop=True).to_frame()
-
-
-def _numbers_in(value: Any) -> list[int]:
-    return [int(digits) for digits in re.findall(r"\d+", str(value))]

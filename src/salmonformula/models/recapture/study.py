@@ -12,6 +12,7 @@ from salmonformula.models.recapture.declaration import Declared
 from salmonformula.models.recapture.histories import Histories
 from salmonformula.models.recapture.keys import distinct_rows, match, shown, taken
 from salmonformula.models.recapture.occasions import Calendar
+from salmonformula.models.recapture.ordering import with_occasion
 from salmonformula.models.recapture.variables import Variables
 from salmonformula.predictors.plan import Plan, is_missing, require_columns
 from salmonformula.tables import join_covariates, warn_similar_labels
@@ -29,6 +30,8 @@ class Study:
     def __init__(self, plan: Plan, declared: Declared) -> None:
         self.plan, self.declared = plan, declared
         covariates, table = plan.table("covariates"), plan.recipe.data
+        if covariates is not None and set(declared.occasion_columns) <= set(covariates):
+            covariates = with_occasion(covariates, declared).drop(columns=list(declared.occasion_columns))
         if covariates is not None and declared.occasion not in covariates:
             table, covariates = join_covariates(table, covariates), None
         self.histories = Histories(plan, declared, table) if declared.history else None
@@ -92,6 +95,8 @@ class Study:
 
     def _identified(self, table: pd.DataFrame) -> pd.DataFrame:
         declared, plan = self.declared, self.plan
+        require_columns(table, declared.occasion_columns)
+        table = with_occasion(table, declared)
         require_columns(table, filter(None, [declared.tag, declared.occasion, declared.age, declared.until]))
         untagged = is_missing(table[declared.tag])
         if untagged.all():
@@ -115,9 +120,10 @@ class Study:
                     f"The histories have {count} occasions. Give occasions= one row for each, in order, or number "
                     f"them from 1 to {count} in a column '{name}'."
                 )
-        if table is not None:
-            require_columns(table, [name], "occasions=")
-        return table
+        if table is None:
+            return None
+        require_columns(table, self.declared.occasion_columns or [name], "occasions=")
+        return with_occasion(table, self.declared)
 
     def _one_per_occasion(self, captures: pd.DataFrame) -> pd.DataFrame:
         fish = distinct_rows(captures, [self.declared.tag])[0]

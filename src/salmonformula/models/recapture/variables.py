@@ -30,6 +30,8 @@ class Variables:
         self._plan, self._calendar, self._daily, self._captures, self._tables = plan, calendar, daily, captures, tables
         self._cell = calendar.cell_of(captures)
         self._found: dict[str, pd.Series | None] = {key: calendar.cells[key] for key in calendar.keys}
+        for name in calendar.declared.occasion_columns:
+            self._found[name] = taken(calendar.occasion_columns[name], np.arange(len(calendar.cells)) // calendar.width)
         if calendar.time_column and calendar.time_column not in self._found:
             self._found[calendar.time_column] = pd.Series(calendar.moments(calendar.time))
         if calendar.declared.coverage:
