@@ -120,6 +120,7 @@ def test_predictions_are_multiplied(fit):
         fit.predict({"share": [50]}, "p")
 
 
+@pytest.mark.filterwarnings("ignore:Only 1 of 4,000")
 def test_simulated_recaptures_are_thinned_and_carry_their_coverage():
     fish = pd.DataFrame({"tag": [*range(4000), 0, 0], "year": [0] * 4000 + [1, 2], "share": [1] * 4000 + [0.25, 0.5]})
     table = sf.Model("recapture(tag, year) ~ cjs(coverage = share)", fish).simulate(
@@ -128,6 +129,15 @@ def test_simulated_recaptures_are_thinned_and_carry_their_coverage():
     by_year = table.groupby("year")["share"]
     np.testing.assert_allclose(by_year.size() / 4000, [1, 0.7 * 0.8 * 0.25, 0.49 * 0.8 * 0.5], atol=0.02)
     assert by_year.mean().tolist() == [1, 0.25, 0.5]
+
+
+def test_pymc_is_given_the_same_likelihood():
+    priors = [sf.prior(f"constant({logit(0.7)})", "Intercept", "survival"), sf.prior("normal(0, 1)", "Intercept", "p")]
+    formula, shares = "recapture(ch) ~ cjs(coverage = share)", {"share": [1, 0.25, 0.5]}
+    pymc = sf.Model(formula, {"ch": ["110", "101"]}, priors=priors, occasions=shares).to_pymc()
+    point = {name: np.full_like(value, logit(0.8)) for name, value in pymc.initial_point().items()}
+    found = pymc.compile_fn(pymc.potentiallogp, mode="FAST_COMPILE")(point)
+    assert np.exp(found) == pytest.approx((0.7 * 0.2 * (1 - 0.7 * 0.4)) * (0.7 * 0.8 * 0.7 * 0.4))
 
 
 def test_loo_saving_and_simplifying_keep_it(fit, tmp_path):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from salmonformula.models.recapture.declaration import OCCASION
-from salmonformula.models.recapture.keys import distinct_rows, taken
+from salmonformula.models.recapture.keys import distinct_rows
 from salmonformula.models.recapture.kind import RECAPTURES, Recapture
 from salmonformula.models.recapture.profiles import as_index
 from salmonformula.predictors.draws import Draws
@@ -63,12 +63,3 @@ def overall_checks(kind: Recapture, draws: Draws, prob: float) -> dict[str, list
 
 def _share_above(simulated: np.ndarray, observed: np.ndarray) -> np.ndarray:
     return (np.sign(simulated - observed).mean(axis=0) + 1) / 2
-
-
-def fish_and_occasion(kind: Recapture, intervals: np.ndarray, arriving: bool) -> pd.Index:
-    """Name some intervals of the grid. A history goes by the label of its row."""
-    study, grid, declared = kind.study, kind.grid, kind.declared
-    captures, cells = grid.source[intervals], (grid.arrives if arriving else grid.leaves)[intervals]
-    who = {"row": study.captures.index[captures]} if study.histories else {}
-    who = who or {declared.tag: taken(study.captures[declared.tag], captures)}
-    return as_index(pd.DataFrame({**who, declared.occasion: taken(study.calendar.cells[declared.occasion], cells)}))

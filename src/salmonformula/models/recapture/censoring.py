@@ -40,7 +40,7 @@ def _own_times(study: Study) -> np.ndarray:
     """When each capture was made: its own date if the captures have one, or else its occasion's."""
     calendar, captures = study.calendar, study.captures
     usual = calendar.time[study.cell]
-    name = calendar.time_column if calendar.time_column in captures else "date"
+    name = calendar.time_column if calendar.time_column and calendar.time_column in captures else "date"
     if not calendar.time_column or name not in captures or study.histories:
         return usual
     if name != calendar.time_column and not is_datetime64_any_dtype(captures[name]):

@@ -5,16 +5,18 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, cast
 
-import numpy as np
 import pandas as pd
 
-from salmonformula.errors import SalmonFormulaError, suggest
-from salmonformula.models.recapture import catches
+from salmonformula.arguments import check_name
+from salmonformula.errors import SalmonFormulaError, suggest, warn
+from salmonformula.models.recapture import catches, labels
 from salmonformula.models.recapture.kind import RECAPTURES, Recapture
 from salmonformula.models.recapture.periods import Periods, Window
 from salmonformula.models.recapture.profiles import Profiles
 from salmonformula.models.recapture.surface import surface, surface_variables
-from salmonformula.results.fit import Fit
+from salmonformula.predictors.draws import Draws
+from salmonformula.results.fit import Fit, GroupNames
+from salmonformula.results.prediction import chosen_part
 from salmonformula.sampling.settings import whole_number
 
 if TYPE_CHECKING:
@@ -48,7 +50,7 @@ class RecaptureFit(Fit):
         start: Any = None,
         end: Any = None,
         at: Mapping[str, Any] | None = None,
-        groups: bool = True,
+        groups: GroupNames = True,
         prob: float = 0.95,
         **values: Any,
     ) -> pd.DataFrame:
@@ -65,14 +67,15 @@ class RecaptureFit(Fit):
             The fish, as in ``river="Usk", stage="adult", length=[100, 150]``; `at` takes the same as a dict.
             Left out, a factor takes each of its levels and a number its mean for those levels.
         groups
-            With False, the effects of groups such as occasions are zero.
+            With False, the effects of groups such as occasions are zero. With names, only those groupings count.
         """
+        check_name("by", by)
         by = by or ("interval" if start is None and end is None else "window")
         if by not in _PERIODS:
             raise SalmonFormulaError(f"Survival cannot be given by '{by}'. {suggest(str(by), _PERIODS)}")
         window = Window("1 Jan" if by == "year" and start is None else start, end)
         draws = self.draws(None if by == "interval" and not self._kind.parts.daily else _MOST_DRAWS, groups=groups)
-        periods = Periods(Profiles(self._kind, {**(at or {}), **values}), draws, prob)
+        periods = Periods(self._profiles(at, values, draws), draws, prob)
         return {"interval": periods.by_interval, "day": periods.by_day}.get(by, periods.by_window)(window)
 
     def surface(
@@ -89,8 +92,19 @@ class RecaptureFit(Fit):
 
         The fish is chosen as in `survival`. Other variables are at their medians, and group effects at zero.
         """
-        profiles, draws = Profiles(self._kind, {**(at or {}), **values}), self.draws(_MOST_DRAWS, groups=False)
-        return surface(profiles, draws, x, y, whole_number("points", points, 3), prob)
+        draws = self.draws(_MOST_DRAWS, groups=False)
+        return surface(self._profiles(at, values, draws), draws, x, y, whole_number("points", points, 3), prob)
+
+    def _profiles(self, at: Mapping[str, Any] | None, values: Mapping[str, Any], draws: Draws) -> Profiles:
+        if not isinstance(at, Mapping | None):
+            raise SalmonFormulaError(f'at= takes a dict, such as {{"length": 100}}, not {at!r}.')
+        for name in values.keys() & (at or {}):
+            raise SalmonFormulaError(f"'{name}' is given both in at= and as {name}=. Keep one.")
+        kind, values = self._kind, {**(at or {}), **values}
+        profiles = Profiles(kind, values)
+        for name in values.keys() - {*kind.declared.by, *kind.columns_for("survival", draws.groups)}:
+            warn(f"{name}= changes nothing here, since '{name}' is only in group effects that are set to zero.")
+        return profiles
 
     def capture_probability(self, by: str | list[str] | None = "occasion", prob: float = 0.95) -> pd.DataFrame:
         """The mean p of the fish at risk: by "occasion" (and stratum), by some columns, or with None over all.
@@ -126,9 +140,12 @@ class RecaptureFit(Fit):
         Without it, survival is per interval, or per unit of time if the occasions have times.
         """
         table = super().predict(newdata, part, **options)
-        if newdata is None:
-            table.index = catches.fish_and_occasion(self._kind, np.asarray(table.index), str(part).startswith("p"))
-        return table
+        if newdata is not None:
+            return table
+        return labels.by_interval(table, self._kind, self.model.row_labels, chosen_part(self._kind, part)[0] == "p")
+
+    def _by_unit(self, table: pd.DataFrame) -> pd.DataFrame:
+        return labels.by_animal(table, self._kind, self.model.row_labels)
 
     def plot_survival(self, by: str | None = None, **options: Any) -> Figure:
         """`survival` through time, with the same arguments; by day if the model has ``daily()``."""
@@ -142,6 +159,8 @@ class RecaptureFit(Fit):
         """The posterior mean of `surface` as contours, with the same arguments."""
         from salmonformula.models.recapture.plots import plot_surface
 
+        if "prob" in options:
+            warn("prob= changes nothing here, since the contours are of the mean. surface() gives the intervals.")
         options.setdefault("points", 70)
         return plot_surface(self.surface(x, y, **options))
 

@@ -9,7 +9,7 @@ import numpy as np
 from salmonformula.models.recapture.frames import Frames
 from salmonformula.models.recapture.parts import Parts
 from salmonformula.models.recapture.rates import Split, Survival
-from salmonformula.predictors.draws import Draws
+from salmonformula.predictors.draws import Draws, Groups
 
 _CELLS_AT_ONCE = 500_000
 _GONE = 1e-7  # a fish with less chance than this of being alive adds nothing to an expected count
@@ -22,7 +22,7 @@ class Forward:
     for the fish that really lived, and would be given to simulated fish whatever their own captures.
     """
 
-    def __init__(self, parts: Parts, frames: Frames, groups: bool = True, one_step: bool = False) -> None:
+    def __init__(self, parts: Parts, frames: Frames, groups: Groups = True, one_step: bool = False) -> None:
         self.grid = grid = frames.grid
         self._one_step = one_step
         self._survival = Survival(grid.study, parts, frames.intervals, groups)

@@ -25,7 +25,7 @@ from salmonformula.models.recapture.rates import bounded_exp, shifted_hazard
 from salmonformula.models.recapture.simulation import Simulation
 from salmonformula.models.recapture.slips import mention_slips
 from salmonformula.models.recapture.study import Study
-from salmonformula.predictors.draws import Draws
+from salmonformula.predictors.draws import Draws, Groups
 from salmonformula.predictors.part import Part
 from salmonformula.predictors.plan import Plan
 
@@ -90,6 +90,9 @@ class Recapture(Kind):
                 f"An unseen fish keeps its last '{name}'. If many are missed, that weakens its effects and can bias "
                 "p; covariates= can give the values of unseen fish."
             )
+        read = {name for names in study.reads.values() for name in names}
+        if study.daily and study.daily.columns and read.isdisjoint(study.daily.columns):
+            self.plan.notes.append("No formula reads a column of daily=.")
         if age:
             ages, occasion = study.captures[age].to_numpy(float, na_value=np.nan), study.cell // calendar.width
             counted_on = (ages - occasion)[self.grid.firsts][study.fish] + occasion
@@ -189,7 +192,7 @@ class Recapture(Kind):
     def part(self, name: str) -> Part:
         return self.parts.interval if name == "survival" else super().part(name)
 
-    def columns_for(self, name: str, groups: bool) -> list[str]:
+    def columns_for(self, name: str, groups: Groups) -> list[str]:
         return list(dict.fromkeys(column for part in self.parts_behind(name) for column in part.columns(groups)))
 
     def intervals_for(self, name: str) -> np.ndarray:

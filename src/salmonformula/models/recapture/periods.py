@@ -28,8 +28,8 @@ class Window:
     start: Any = None
     end: Any = None
 
-    def days(self, calendar: Calendar) -> list[tuple[int, int]]:
-        first, last = int(calendar.time.min()) + 1, int(calendar.time.max())
+    def days(self, calendar: Calendar) -> list[tuple[float, float]]:
+        first, last = calendar.time.min() + 1, calendar.time.max()
         yearly = [_has_no_year(edge) for edge in (self.start, self.end)]
         if not any(yearly):
             found = [(_day(self.start, "start", calendar, first), _day(self.end, "end", calendar, last))]
@@ -53,13 +53,13 @@ def _has_no_year(edge: Any) -> bool:
     return isinstance(edge, str) and bool(re.search("[A-Za-z]{3}", edge)) and not re.search(r"\d{4}", edge)
 
 
-def _day(edge: Any, what: str, calendar: Calendar, default: int) -> int:
+def _day(edge: Any, what: str, calendar: Calendar, default: float) -> float:
     if edge is None:
         return default
     times, dated = as_times(pd.Series([edge]), f"{what}=")
     if dated != calendar.dated or not np.isfinite(times[0]):
         raise SalmonFormulaError(f"{what}= must be {'a date' if calendar.dated else 'a number'}, not {edge!r}.")
-    return int(times[0])
+    return times[0]
 
 
 class Periods:
@@ -99,6 +99,8 @@ class Periods:
     def by_window(self, window: Window) -> pd.DataFrame:
         """Only windows that the study covers from end to end."""
         windows = np.array(window.days(self._calendar))
+        if self._survival.spans and (windows % 1).any():
+            raise SalmonFormulaError("start= and end= must be whole days.")
         totals = np.zeros((len(self._values), len(self._profiles.table), len(windows)))
         counts = np.zeros(totals.shape[1:], int)
         for rows in self._batches(np.flatnonzero(self._overlapping(window))):
@@ -112,7 +114,7 @@ class Periods:
         profile, place = np.nonzero(counts == windows[:, 1] - windows[:, 0] + 1)
         if not len(profile):
             raise self._outside()
-        start, end = (self._calendar.moments(edge) for edge in windows[place].T)
+        start, end = (self._calendar.moments(edge) for edge in windows[place].T.astype(int))
         index = self._profiles.labels(profile, start=start, end=end)
         return summarise(np.exp(-totals[:, profile, place]), self._prob, index)
 

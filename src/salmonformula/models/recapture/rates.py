@@ -15,6 +15,7 @@ from salmonformula.models.recapture.frames import Intervals
 from salmonformula.models.recapture.keys import distinct, distinct_rows
 from salmonformula.models.recapture.parts import Parts
 from salmonformula.models.recapture.study import Study
+from salmonformula.predictors.draws import Groups
 from salmonformula.predictors.part import Part
 from salmonformula.predictors.slots import Slot
 
@@ -27,7 +28,7 @@ type ByRow = Callable[[np.ndarray], np.ndarray]  # from rows to values by draw a
 class Split:
     """A part on a frame: row `i` is ``shared[shared_row[i]] + own[own_row[i]]``."""
 
-    def __init__(self, study: Study, part: Part, frame: pd.DataFrame, groups: bool = True) -> None:
+    def __init__(self, study: Study, part: Part, frame: pd.DataFrame, groups: Groups = True) -> None:
         columns = part.columns(groups)
         row, firsts = distinct_rows(frame, columns)
         frame = frame.iloc[firsts]
@@ -77,7 +78,7 @@ def shifted_hazard(hazard: np.ndarray, shift: np.ndarray) -> np.ndarray:
 class Survival:
     """Survival over each of some intervals."""
 
-    def __init__(self, study: Study, parts: Parts, intervals: Intervals, groups: bool = True) -> None:
+    def __init__(self, study: Study, parts: Parts, intervals: Intervals, groups: Groups = True) -> None:
         self.spans, self.powers = intervals.spans, intervals.powers
         self.split = Split(study, parts.interval, intervals.frame, groups)
         self.days = parts.daily.slot(self.spans.days, groups) if parts.daily and self.spans else Slot.fixed([])

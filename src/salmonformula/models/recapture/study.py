@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
-from salmonformula.errors import SalmonFormulaError, counted, listing
+from salmonformula.errors import SalmonFormulaError, counted, describe_row, listing
 from salmonformula.models.recapture.days import DailyTable
 from salmonformula.models.recapture.declaration import Declared
 from salmonformula.models.recapture.histories import Histories
@@ -90,7 +90,7 @@ class Study:
     def who(self, capture: int) -> str:
         """Name the animal of a row of `captures`."""
         if self.histories:
-            return f"the history in row {self.captures.index[capture]}"
+            return f"the history in {describe_row(self.captures, capture)}"
         return f"tag {shown(self.captures[self.declared.tag].iloc[capture])}"
 
     def _identified(self, table: pd.DataFrame) -> pd.DataFrame:
