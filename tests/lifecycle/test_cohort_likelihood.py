@@ -56,7 +56,7 @@ def enumerate_cohorts(model, data, values, most):
             start = stats.poisson.logpmf(n, np.exp(named["recruits", "(Intercept)"] + noise[born - 1]))
         else:
             per_fish = expected_catch if "catch" in model.formula else 1.0
-            start = stats.nbinom.logpmf(n, 1, per_fish / (per_fish + model.kind.start.mean))
+            start = stats.nbinom.logpmf(n, 1, per_fish / (per_fish + model.kind.demography.start.mean))
         forward, backward = [start + evidence[0]], [np.zeros(len(n))]
         for move, log_chance in zip(moves, evidence[1:], strict=True):
             forward.append(logsumexp(forward[-1][:, None] + move, axis=0) + log_chance)

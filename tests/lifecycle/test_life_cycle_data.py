@@ -28,7 +28,7 @@ def log_likelihood(model, values):
 
 def stock_when_nothing_is_missed(model):
     values = some_values(model)
-    values[0, model.kind.p.level_positions] = 25.0
+    values[0, model.kind.demography.p.level_positions] = 25.0
     return model.kind.stock(Draws(values, np.random.default_rng(0)))[0]
 
 
@@ -59,7 +59,7 @@ def test_covariates_table_serves_a_year_that_no_site_fished(data):
     weather = data[["year", "winter_flow", "hot_days", "low_flow", "inverts"]].drop_duplicates()
     catches = data.drop(columns=weather.columns[1:]).query("year != 2006")
     model = sf.Model(FULL.replace(" + trout", ""), catches, covariates=weather)
-    flow = model.kind.survival.frame.query("year == 2006")["low_flow"]
+    flow = model.kind.demography.survival.frame.query("year == 2006")["low_flow"]
     assert flow.tolist() == 10 * weather.query("year == 2006")["low_flow"].tolist()
 
 

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from salmonformula.design import numeric
-from salmonformula.errors import SalmonFormulaError, counted, describe_row, listing
+from salmonformula.errors import counted, listing
 from salmonformula.formula import error_at, names
-from salmonformula.models.growth import advice
+from salmonformula.models.growth import checks
 from salmonformula.models.growth.call import GrowthCall
 from salmonformula.models.growth.cells import Cells
-from salmonformula.models.growth.cohorts import Cohorts, refuse_part_steps, years_since_first
+from salmonformula.models.growth.cohorts import Cohorts
 from salmonformula.models.growth.curve import CURVE_PARTS, Curve
 from salmonformula.models.growth.histories import Histories
 from salmonformula.models.growth.ridge import straighten
@@ -24,7 +24,7 @@ from salmonformula.models.growth.sketch import Sketch
 from salmonformula.models.growth.steps import Steps, grouped
 from salmonformula.models.growth.typical import NO_PAST
 from salmonformula.models.kind import Kind, Statistic
-from salmonformula.models.outcome import Outcome, refuse_rows
+from salmonformula.models.outcome import Outcome
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.part import Part, quantity
 from salmonformula.predictors.plan import Plan
@@ -54,12 +54,12 @@ class Growth(Kind):
                 "Without years, put the terms on Linf ~ or K ~.",
             )
         parts = [self.name, "growth", *CURVE_PARTS, *(auxiliary.name for auxiliary in self.family.auxiliaries)]
-        used, placeable, since_first = self._usable_rows(parts)
+        used, placeable, since_first = checks.usable_rows(plan, call, parts)
         self._used = used
         self.data = data = plan.data if used.all() else plan.data[used]
         self.outcome, self.age = Outcome(formula, self.family, data), numeric(call.age, data)
-        self._check_values()
-        advice.on_the_times(self)
+        checks.check_values(plan, call, data, self.outcome.y, self.age)
+        checks.check_times(plan, call, data)
         read = [column for part in parts for line in plan.lines(part) for column in line.rhs.names()]
         keys = [*call.columns, *read, *["stage"] * bool(plan.program.stages)]
         self.cells = cells = Cells(data, keys, self.family.kernel_response(self.outcome.y))
@@ -73,45 +73,7 @@ class Growth(Kind):
         else:
             self.steps, self.step_of_cell = self._steps_for(cells.frame), np.arange(len(cells.frame))
         self._add_parameters()
-        advice.on_the_data(self)
-
-    def _usable_rows(self, parts: list[str]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The rows to fit, those that can be placed in a cell, and the time since each one's site was first sampled."""
-        plan, call, data = self.plan, self.call, self.plan.data
-        response = names(plan.program.formulas[0].response)
-        holes, since_first = plan.missing(data, parts, [*response, *call.columns]), np.zeros(len(data))
-        placeable = ~holes[call.columns].any(axis=1).to_numpy()
-        measured = placeable & ~holes[list(response)].any(axis=1).to_numpy()
-        if call.time and measured.any():
-            since_first[measured] = years_since_first(call, data[call.columns][measured])
-            if holes[measured].any(axis=None):
-                # A cohort's starting length is not grown, so its fish need none of growth's covariates.
-                age = numeric(call.age, data, allow_missing=True)
-                starting = measured & (since_first == 0) & (age > age[measured].min())
-                others = plan.missing(data, [part for part in parts if part != "growth"], [*response, *call.columns])
-                holes[starting] = others.reindex(columns=holes.columns, fill_value=False)[starting].to_numpy()
-        return plan.complete_rows(holes), placeable, since_first
-
-    def _check_values(self) -> None:
-        call, data, y = self.call, self.data, self.outcome.y
-        if not (y > 0).all():
-            if np.median(y) <= 0:
-                refuse_rows(
-                    data, y <= 0, self.name, y, "a length must be above 0. Leave it empty if it was not measured"
-                )
-            # Not an error, since a gaussian model can simulate such a length.
-            self.plan.tell(
-                f"'{self.name}' is 0 or less for {int((y <= 0).sum()):,} fish, first in "
-                f"{describe_row(data, int(np.argmax(y <= 0)))}. If that means not measured, leave it empty."
-            )
-        refuse_rows(data, self.age < 0, call.age, self.age, "an age cannot be negative. Correct it or leave it empty")
-        if np.ptp(self.age) == 0:
-            raise SalmonFormulaError(
-                f"'{call.age}' is {self.age[0]:g} for every fish, so there is no curve to fit. "
-                f"For one age, use a regression such as `{self.name} ~ temp`."
-            )
-        if call.increment == "age" and not call.time:
-            refuse_part_steps(data, call.age, self.age, 'increment = "age" goes in steps of 1')
+        checks.check_curve(plan, self.curve, self.age)
 
     def _add_parameters(self) -> None:
         plan, frame, sketch = self.plan, self.cells.frame, self.sketch
@@ -164,7 +126,21 @@ class Growth(Kind):
         return self._distinct[2]
 
     def equations(self) -> list[str]:
-        return advice.equations(self)
+        call, name, youngest = self.call, self.name, f"{self.sketch.youngest:g}"
+        centre = ("log(L)" if self.on_logs else "L") + f" + [{name}]" * bool(self.shift)
+        lines = [f"{name} ~ {self.family.name}({centre}, {', '.join(a.name for a in self.family.auxiliaries)})"]
+        first, boost = f"Linf * (1 - exp(-K * ({call.age} - t0)))", " * exp([growth])" * bool(self.curve.growth)
+        if not call.time and call.increment == "fabens":
+            return [*lines, f"L = {first}"]
+        rate = "K" if call.increment == "fabens" else f"K * ({call.age} - t0)"
+        earlier = f"the same cohort's L one {call.time} earlier" if call.time else f"L at {call.age} - 1"
+        lines += [
+            f"L = {first}{boost}, at {call.age} {youngest}",
+            f"L = before + (Linf - before) * (1 - exp(-{rate})){boost} when older, with before = {earlier}",
+        ]
+        where = f" of each {':'.join(call.by)}" * bool(call.by)
+        own = f"L = start, a parameter for each cohort above {call.age} {youngest} in the first {call.time}{where}"
+        return lines + [own] * bool(len(self.curve.starts))
 
     def describe_data(self) -> str:
         text = f"{len(self.data):,} fish, aged {self.sketch.youngest:g} to {self.sketch.oldest:g}"
@@ -175,14 +151,14 @@ class Growth(Kind):
         return f"{text}, in {cohorts}{split}; {len(self.curve.starts):,} have a starting length of their own"
 
     def cautions(self, draws: Draws) -> list[str]:
-        return advice.on_the_fit(self, draws)
+        return checks.asymptote_warnings(self.plan, self.call, self.curve, self.steps, self.age, draws)
 
     def observed(self) -> dict[str, np.ndarray]:
         return {self.name: self.outcome.y}
 
     def statistics(self, name: str) -> Mapping[str, Statistic]:
         shared = {label: statistic for label, statistic in super().statistics(name).items() if "zeros" not in label}
-        return {**shared, "min": lambda y: y.min(axis=-1), **advice.statistics(self)}
+        return {**shared, "min": lambda y: y.min(axis=-1), **checks.age_statistics(self.age)}
 
     def arguments(self, length: np.ndarray, frame: pd.DataFrame, draws: Draws) -> list[np.ndarray]:
         """What the family's methods take, by draw and row, given the curve's lengths."""

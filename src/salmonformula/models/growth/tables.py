@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from salmonformula.errors import SalmonFormulaError, suggest
+from salmonformula.models.growth.derived import (
+    ALL_STAGES,
+    covariates,
+    growth_part,
+    in_typical_conditions,
+    mean_lengths,
+    only_groups_of,
+    response_to,
+)
+from salmonformula.models.growth.kind import Growth
 from salmonformula.models.growth.steps import grouped
-from salmonformula.models.growth.typical import in_typical_conditions, is_label, only_groups_of, typical
+from salmonformula.models.growth.typical import is_label
 from salmonformula.predictors.draws import Draws
-from salmonformula.predictors.part import Part
 from salmonformula.results.intervals import summarise
 
-if TYPE_CHECKING:
-    from salmonformula.models.growth.kind import Growth
-
-ALL_STAGES = "all"
 _MOST_AGES = 30
 
 
@@ -78,35 +82,16 @@ def lengths(kind: Growth, draws: Draws, by: str | Sequence[str] | None, prob: fl
         raise SalmonFormulaError(
             f"Lengths by year need vonbertalanffy({kind.call.age}, time = year). For lengths by age, use curve()."
         )
-    frame = kind.steps.frame.copy()
+    frame = kind.steps.frame
     columns = chosen_columns([cohorts.age, cohorts.time] if by is None else by, cohorts.keys)
     if not columns:
         raise SalmonFormulaError(f"by= needs a column. {suggest('', cohorts.keys)}")
-    # What only the fish have, such as the day of capture, is held at a typical value and with no group effect.
-    lacking = [column for column in kind.columns_for(kind.name, groups=True) if column not in frame]
-    frame = frame.assign(**{column: typical(kind.plan, kind.cells.frame[column]) for column in lacking})
-    draws = only_groups_of(kind.plan, draws, [column for column in frame if column not in lacking])
     group, first = grouped(frame, columns)
-    order, counts = np.argsort(group, kind="stable"), np.bincount(group)
-    means = []
-    for values in np.array_split(draws.values, 1 + len(draws) * len(frame) // 2_000_000):
-        some = replace(draws, values=values)
-        length = kind.family.mean(*kind.arguments(kind.curve.lengths(kind.steps, some), frame, some))
-        means.append(np.add.reduceat(length[:, order], np.cumsum(counts) - counts, axis=1) / counts)
-    table = summarise(np.vstack(means), prob, indexed_by(frame[columns].iloc[first]))
+    table = summarise(mean_lengths(kind, draws, group), prob, indexed_by(frame[columns].iloc[first]))
     of_fish = group[kind.step_of_cell][kind.cells.of_fish]
     table["fish"] = np.bincount(of_fish, minlength=len(first))
     table["observed"] = np.bincount(of_fish, kind.outcome.y, len(first)) / table["fish"].where(table["fish"] > 0)
     return table.sort_index()
-
-
-def growth_part(kind: Growth) -> Part:
-    if kind.curve.growth is None:
-        raise SalmonFormulaError(
-            "This model has no covariate of growth. Add a line such as `growth ~ temp`; "
-            "for the formulas of Linf, K and t0, see curve_parameters() and plot_effects()."
-        )
-    return kind.curve.growth
 
 
 def coefficients(kind: Growth, draws: Draws, prob: float) -> pd.DataFrame:
@@ -119,29 +104,6 @@ def coefficients(kind: Growth, draws: Draws, prob: float) -> pd.DataFrame:
     table = summarise(values, prob, indexed_by(pd.DataFrame(list(positions), columns=["stage", "term"])))
     change = summarise(100 * np.expm1(values), prob, table.index)
     return table.assign(percent=change["mean"], percent_lower=change["lower"], percent_upper=change["upper"])
-
-
-def covariates(kind: Growth) -> dict[tuple[str, str], pd.DataFrame]:
-    """By stage and covariate of growth, the cells in which it acts."""
-    part, found = growth_part(kind), {}
-    declared = kind.plan.program.stages
-    for stage in [name for name in declared.names if (part.frame["stage"] == name).any()] if declared else [None]:
-        rows = part.frame if stage is None else part.frame[part.frame["stage"] == stage]
-        for line in (predictor.line for predictor in part.predictors if predictor.line.stage in (None, stage)):
-            for column in replace(line.rhs, groups=()).names():
-                if column not in ("stage", kind.call.age_column):
-                    found[stage or ALL_STAGES, column] = rows
-    return found
-
-
-def response_to(kind: Growth, draws: Draws, cells: pd.DataFrame, column: str, values: Any) -> dict[Any, np.ndarray]:
-    """For each age among some cells, the expected length by draw and value of one covariate."""
-    age, ages = kind.call.age_column, np.sort(cells[kind.call.age_column].unique())
-    rows = pd.DataFrame({age: ages}).merge(pd.DataFrame({column: values}), how="cross")
-    if "stage" in cells:
-        rows["stage"] = cells["stage"].iloc[0]
-    length = kind.expected(kind.name, in_typical_conditions(kind, rows), only_groups_of(kind.plan, draws, []))
-    return dict(zip(ages.tolist(), np.split(length, len(ages), axis=1), strict=True))
 
 
 def length_effects(kind: Growth, draws: Draws, prob: float) -> pd.DataFrame:

@@ -10,7 +10,6 @@ import pandas as pd
 from salmonformula.errors import SalmonFormulaError, suggest, warn
 from salmonformula.models.depletion.abundance import abundance_table, as_columns
 from salmonformula.models.lifecycle.kind import LifeCycle
-from salmonformula.models.lifecycle.population import Population, run_forward
 from salmonformula.models.lifecycle.scenario import Scenario, future_years
 from salmonformula.models.stock_recruit import Columns, Relation, StockRecruitFit
 from salmonformula.predictors.draws import Draws
@@ -92,11 +91,13 @@ class LifeCycleFit(StockRecruitFit):
         It is the plain average over the sites and ages in each group. ``predict(part="survival")`` gives every row.
         """
         kind, keys = self._kind, self._kind.grid.keys
-        if kind.survival is None:
+        if kind.demography.survival is None:
             raise SalmonFormulaError("The data have a single age, so this model has no survival.")
-        frame = kind.survival.frame
+        frame = kind.demography.survival.frame
         columns = ["stage" if kind.plan.program.stages else keys.age, keys.time] if by is None else as_columns(by)
-        table = abundance_table(kind.survival.natural(frame, self._draws_for(len(frame))), frame, [], columns, prob)
+        table = abundance_table(
+            kind.demography.survival.natural(frame, self._draws_for(len(frame))), frame, [], columns, prob
+        )
         sizes = frame.groupby(columns, observed=True, dropna=False).size().to_numpy() if columns else len(frame)
         table = table.div(sizes, axis=0)
         return _keys_as_columns(table) if by is None else table
@@ -119,17 +120,11 @@ class LifeCycleFit(StockRecruitFit):
         DataFrame
             Abundance by site, year and age, or summed `by`. `p_zero` is the probability of no fish.
         """
-        kind, eggs = self._kind, self._kind.recruitment.eggs
+        kind = self._kind
         wanted = future_years(years, int(kind.grid.lattice.ends.max()))
-        scenario = Scenario(kind, int(wanted[-1]), newdata)
-        lattice, fitted = scenario.lattice, scenario.fitted
-        draws = self._draws_for(len(lattice), seed)
-        abundance, (each, extra) = np.zeros((len(draws), len(lattice)), np.int64), np.zeros((2, len(lattice)))
-        abundance[:, fitted] = Population(kind, draws).given_catches()[0]
-        if eggs:
-            each, extra[fitted] = eggs.each_in(lattice, scenario.frame, fitted), eggs.laid(np.zeros(len(fitted)))
-        largest = kind.recruitment.rough_stock.max()
-        run_forward(kind, lattice, scenario.frame, abundance, scenario.new, each, extra, draws, largest)
+        scenario = Scenario(kind.demography, int(wanted[-1]), newdata)
+        lattice = scenario.lattice
+        abundance = scenario.abundance(self._draws_for(len(lattice), seed))
         cells = lattice.table_order[np.isin(lattice.time[lattice.table_order], wanted)]
         frame, abundance = scenario.frame.iloc[cells].reset_index(drop=True), abundance[:, cells]
         table = abundance_table(abundance, frame, lattice.keys.all, by, prob)
@@ -192,7 +187,7 @@ class LifeCycleFit(StockRecruitFit):
     def figures(self) -> dict[str, Figure]:
         own = {"Abundance": self.plot_abundance()}
         own |= {"Eggs": self.plot_eggs()} if self._kind.recruitment.eggs else {}
-        own |= {"Survival": self.plot_survival()} if self._kind.survival else {}
+        own |= {"Survival": self.plot_survival()} if self._kind.demography.survival else {}
         return own | super().figures()
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,17 +12,15 @@ import pandas as pd
 from salmonformula.design import numeric
 from salmonformula.errors import SalmonFormulaError, counted, describe_row
 from salmonformula.formula import Name, Rhs, error_at
-from salmonformula.models.depletion.capture import capture_holes, capture_part, draw_catches, first_caught
+from salmonformula.models.depletion.capture import draw_catches, first_caught
 from salmonformula.models.kind import Kind, Statistic
-from salmonformula.models.lifecycle.closure import closure_warnings
+from salmonformula.models.lifecycle.cautions import closure_warnings, start_warnings
+from salmonformula.models.lifecycle.demography import Demography
 from salmonformula.models.lifecycle.grid import Grid, read_keys
-from salmonformula.models.lifecycle.lattice import Lattice
-from salmonformula.models.lifecycle.population import Population, run_forward
+from salmonformula.models.lifecycle.population import Population
 from salmonformula.models.lifecycle.recruitment import NAME as RECRUITS
-from salmonformula.models.lifecycle.recruitment import Recruitment, refuse_negative
-from salmonformula.models.lifecycle.start import VagueStart
+from salmonformula.models.lifecycle.recruitment import refuse_negative
 from salmonformula.predictors.draws import Draws
-from salmonformula.predictors.part import Part
 from salmonformula.predictors.plan import Plan
 from salmonformula.priors.distributions import distribution
 
@@ -51,28 +48,16 @@ class LifeCycle(Kind):
         self.grid = grid = Grid(plan, read_keys(call))
         self.name, self.data = grid.catches.name, grid.catches.data
         plan.natural.update([grid.keys.age, grid.keys.time])
-        self.recruitment = Recruitment(grid)
-        self.survival: Part | None = None
-        if grid.lattice.arrives.any():
-            frame = grid.require("survival", np.flatnonzero(grid.lattice.arrives))
-            self.survival = Part(plan, "survival", frame, "logit", intercept_prior=distribution("logistic", 0, 1))
-        grid.refuse_holes("p", grid.cell, capture_holes(plan, grid.catches))
-        self.p = capture_part(plan, grid.catches)
-        self.start = VagueStart(call, grid)
+        self.demography = Demography(call, grid)
+        self.recruitment = self.demography.recruitment
 
     def fit_class(self) -> type[Fit]:
         from salmonformula.models.lifecycle.fit import LifeCycleFit
 
         return LifeCycleFit
 
-    @cached_property
-    def _likelihood(self) -> Likelihood:
-        from salmonformula.models.lifecycle.packed import cohort_likelihood
-
-        return cohort_likelihood(self)
-
     def likelihood(self) -> Likelihood:
-        return self._likelihood
+        return self.demography.likelihood
 
     def describe_data(self) -> str:
         lattice = self.grid.lattice
@@ -87,27 +72,18 @@ class LifeCycle(Kind):
         return [
             "each pass's catch ~ binomial(N - earlier catches, p), with logit(p) = [p]",
             *self.recruitment.equations(),
-            *([survival] if self.survival else []),
+            *([survival] if self.demography.survival else []),
             f"N is vague in a site's first year, and no fish is followed past age {self.grid.lattice.ages[-1]}",
         ]
 
-    def survival_in(self, lattice: Lattice, frame: pd.DataFrame, cells: np.ndarray, draws: Draws) -> np.ndarray:
-        """By draw and cell; 1 outside the masked cells."""
-        survival = np.ones((len(draws), len(lattice)))
-        if self.survival and cells.any():
-            survival[:, cells] = self.survival.natural(frame[cells], draws)
-        return survival
-
     def stock(self, draws: Draws) -> np.ndarray:
         """The stock that the likelihood puts behind each recruitment, by draw."""
-        from salmonformula.models.lifecycle.packed import hidden
-
-        return hidden(self, draws, with_fish=False)[0]
+        return self.demography.hidden(draws, with_fish=False)[0]
 
     def abundance(self, draws: Draws) -> np.ndarray:
         """Posterior draws by cell; NaN for a cohort of which nothing is known."""
         unknown = (self.recruitment.row < 0) & ~self.grid.cohort_fished
-        population = Population(self, replace(draws, groups=True))
+        population = Population(self.demography, replace(draws, groups=True))
         return np.where(unknown[self.grid.lattice.cohort], np.nan, population.given_catches()[0])
 
     def observed(self) -> dict[str, np.ndarray]:
@@ -117,12 +93,12 @@ class LifeCycle(Kind):
         return "Catch in a pass"
 
     def fitted(self, draws: Draws) -> dict[str, np.ndarray]:
-        population, grid = Population(self, draws), self.grid
+        population, grid = Population(self.demography, draws), self.grid
         means = population.mean_starts(self.stock(draws))[:, grid.lattice.cohort] * population.alive
         return {self.name: means[:, grid.cell[grid.catches.pass_survey]] * first_caught(grid.catches, population.p)}
 
     def replicate(self, draws: Draws) -> dict[str, np.ndarray]:
-        population = Population(self, draws)
+        population = Population(self.demography, draws)
         abundance = population.descended_from(population.given_catches()[1])
         return {self.name: draw_catches(self.grid.catches, draws.rng, abundance[:, self.grid.cell], population.p)}
 
@@ -137,11 +113,11 @@ class LifeCycle(Kind):
         }
 
     def simulate(self, draws: Draws) -> pd.DataFrame:
-        population, grid, eggs = Population(self, draws), self.grid, self.recruitment.eggs
+        population, grid, eggs = Population(self.demography, draws), self.grid, self.recruitment.eggs
         lattice, nothing = grid.lattice, np.zeros(len(grid.lattice))
         abundance = population.descended_from(population.typical_starts())
         new = (self.recruitment.row >= 0)[lattice.cohort]
-        run_forward(self, lattice, grid.frame, abundance, new, eggs.each if eggs else nothing, nothing, draws)
+        self.demography.run_forward(lattice, grid.frame, abundance, new, eggs.each if eggs else nothing, nothing, draws)
         caught = draw_catches(grid.catches, draws.rng, abundance[:, grid.cell], population.p)[0]
         if not eggs or eggs.weighed is None:
             return grid.catches.written(caught)
@@ -151,8 +127,8 @@ class LifeCycle(Kind):
         return grid.catches.written(caught, pd.DataFrame({eggs.weighed.name: np.where(mass > 0, mass, np.nan)}))
 
     def cautions(self, draws: Draws) -> list[str]:
-        few = Population(self, replace(draws, values=draws.values[:: 1 + len(draws) // 100]))
-        return [*closure_warnings(few), *self.start.warnings(Population(self, draws))]
+        few = Population(self.demography, replace(draws, values=draws.values[:: 1 + len(draws) // 100]))
+        return [*closure_warnings(few), *start_warnings(Population(self.demography, draws))]
 
     def predictable(self) -> list[str]:
         return [self.name, *super().predictable()]
@@ -160,7 +136,7 @@ class LifeCycle(Kind):
     def rows_for(self, name: str) -> pd.DataFrame:
         surveys, cell = self.grid.catches.surveys, self.grid.cell
         if name in (self.name, "p"):
-            return surveys if name == self.name else self.p.frame
+            return surveys if name == self.name else self.demography.p.frame
         frame = self.part(name).frame
         own = np.isin(cell, frame.index)
         rows = frame.loc[cell[own]].set_axis(surveys.index[own])

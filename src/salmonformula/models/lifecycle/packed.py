@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from salmonformula.families import log_factorial
@@ -13,20 +11,20 @@ from salmonformula.models.lifecycle.grid import Grid
 from salmonformula.models.lifecycle.kernel import Cohorts, Passes, draw_hidden, log_likelihood
 from salmonformula.models.lifecycle.recruitment import Recruitment
 from salmonformula.models.lifecycle.spawning import Spawners
+from salmonformula.models.lifecycle.start import VagueStart
 from salmonformula.models.likelihood import Likelihood
 from salmonformula.predictors.draws import Draws
+from salmonformula.predictors.part import Part
 from salmonformula.predictors.slots import Slot
-
-if TYPE_CHECKING:
-    from salmonformula.models.lifecycle.kind import LifeCycle
 
 _REACH = 6.5
 _DRAWS_AT_ONCE = 100
 
 
-def cohort_likelihood(kind: LifeCycle) -> Likelihood:
-    grid, recruitment, catches = kind.grid, kind.recruitment, kind.grid.catches
-    lattice, fished, curve = grid.lattice, grid.cohort_fished, recruitment.curve
+def cohort_likelihood(
+    grid: Grid, recruitment: Recruitment, survival: Part | None, p: Part, start: VagueStart
+) -> Likelihood:
+    catches, lattice, fished, curve = grid.catches, grid.lattice, grid.cohort_fished, recruitment.curve
     counts = np.nan_to_num(catches.counts)
     later = counts.sum(axis=1, keepdims=True) - counts.cumsum(axis=1)
     constant = np.add.reduceat(grid.by_cell(-log_factorial(counts).sum(axis=1), 0.0), lattice.first)
@@ -39,15 +37,14 @@ def cohort_likelihood(kind: LifeCycle) -> Likelihood:
         Passes(grid.cell[catches.pass_survey], counts[catches.fished], later[catches.fished]),
         _spawners(grid, recruitment),
         curve.code if curve else codes.NO_CURVE,
-        kind.start.mean,
-        kind.start.in_catch,
+        start.mean,
+        start.in_catch,
     )
-    survival = kind.survival.slot(kind.survival.frame) if kind.survival else Slot.fixed([])
     slots = [
         recruitment.slot().for_units(np.where(fished, np.cumsum(fished) - 1, -1)[lattice.cohort[recruitment.cells]]),
         Slot.of([curve.beta.position]) if curve else Slot.fixed([0.0]),
-        survival.spread_over(lattice.arrives),
-        kind.p.slot(kind.p.frame),
+        (survival.slot(survival.frame) if survival else Slot.fixed([])).spread_over(lattice.arrives),
+        p.slot(p.frame),
     ]
     return Likelihood(log_likelihood, slots, data, int(fished.sum()))
 
@@ -77,10 +74,11 @@ def _spawners(grid: Grid, recruitment: Recruitment) -> Spawners:
     return Spawners(eggs.known[parents].sum(axis=1), rows, flat, earlier[flat], later[flat], eggs.each[flat])
 
 
-def hidden(kind: LifeCycle, draws: Draws, with_fish: bool) -> tuple[np.ndarray, np.ndarray]:
-    """By draw, each recruitment's stock and, if asked, the different fish caught from each cell onwards."""
-    likelihood, grid = kind.likelihood(), kind.grid
-    stock = np.empty((len(draws), len(kind.recruitment.cells)))
+def hidden(
+    likelihood: Likelihood, grid: Grid, recruitment: Recruitment, draws: Draws, with_fish: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """What the kernel sums out, by draw: the stocks, and the different fish caught."""
+    stock = np.empty((len(draws), len(recruitment.cells)))
     distinct = np.zeros((len(draws), 0))
     if with_fish:
         distinct = draws.rng.random((len(draws), len(grid.lattice))) * grid.cohort_fished[grid.lattice.cohort]

@@ -1,28 +1,24 @@
-"""The fish behind the catches, by draw and cell: expected, given the catches, or run forward."""
+"""The fish behind the catches, by draw and cell: expected, given the catches, or drawn anew."""
 
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from salmonformula.families import draw_poisson
 from salmonformula.models.depletion.capture import missed
-from salmonformula.models.lifecycle.lattice import Lattice
+from salmonformula.models.lifecycle.demography import Demography
 from salmonformula.predictors.draws import Draws
-
-if TYPE_CHECKING:
-    from salmonformula.models.lifecycle.kind import LifeCycle
 
 
 class Population:
-    def __init__(self, kind: LifeCycle, draws: Draws) -> None:
-        self.kind, self.draws, self.grid, self.lattice = kind, draws, kind.grid, kind.grid.lattice
-        self.p = kind.p.natural(kind.p.frame, draws)
-        self.miss = kind.grid.by_cell(missed(kind.grid.catches, self.p), 1.0)
-        self.survival = kind.survival_in(self.lattice, kind.grid.frame, self.lattice.arrives, draws)
+    def __init__(self, demography: Demography, draws: Draws) -> None:
+        self.demography, self.draws = demography, draws
+        self.grid, self.lattice = demography.grid, demography.grid.lattice
+        self.p = demography.p.natural(demography.p.frame, draws)
+        self.miss = self.grid.by_cell(missed(self.grid.catches, self.p), 1.0)
+        self.survival = demography.survival_in(self.lattice, self.grid.frame, self.lattice.arrives, draws)
 
     @cached_property
     def alive(self) -> np.ndarray:
@@ -51,7 +47,7 @@ class Population:
 
     def mean_starts(self, stock: np.ndarray) -> np.ndarray:
         """The same, but from the model for the cohorts whose recruitment it describes."""
-        recruitment, starts = self.kind.recruitment, self.typical_starts()
+        recruitment, starts = self.demography.recruitment, self.typical_starts()
         eta = recruitment.part.linear(recruitment.part.frame, self.draws) + recruitment.log_curve(stock, self.draws)
         noise = self.draws.values[:, recruitment.noise.positions[0]] if self.draws.groups else 0.0
         starts[:, self.lattice.cohort[recruitment.cells]] = np.exp(eta + noise)
@@ -59,16 +55,14 @@ class Population:
 
     def given_catches(self) -> tuple[np.ndarray, np.ndarray]:
         """Posterior draws of abundance by cell, and of the Poisson mean that started each cohort."""
-        from salmonformula.models.lifecycle.packed import hidden
-
         lattice, rng, first = self.lattice, self.draws.rng, self.lattice.first
-        stock, distinct = hidden(self.kind, self.draws, with_fish=True)
+        stock, distinct = self.demography.hidden(self.draws, with_fish=True)
         lost = np.ones(self.miss.shape)  # the chance that a fish alive in a cell is not caught after it
         for cells in reversed(lattice.steps()):
             lost[:, cells - 1] = 1.0 - self.survival[:, cells] * (1.0 - self.miss[:, cells] * lost[:, cells])
         never = self.miss * lost
-        rate = 1.0 - never[:, first] + self.kind.start.rate(self.catches_per_fish)
-        vague = (self.kind.recruitment.row < 0) & self.grid.cohort_fished
+        rate = 1.0 - never[:, first] + self.demography.start.rate(self.catches_per_fish)
+        vague = (self.demography.recruitment.row < 0) & self.grid.cohort_fished
         starts = np.where(vague, rng.gamma(distinct[:, first] + 1.0) / rate, self.mean_starts(stock))
         # To the fish that will be caught, add those that are alive and will not be.
         abundance = distinct.copy()
@@ -85,36 +79,3 @@ class Population:
         for cells in self.lattice.steps():
             abundance[:, cells] = self.draws.rng.binomial(abundance[:, cells - 1], self.survival[:, cells])
         return abundance
-
-
-def run_forward(
-    kind: LifeCycle, lattice: Lattice, frame: pd.DataFrame, abundance: np.ndarray, new: np.ndarray,
-    eggs_each: np.ndarray, eggs_extra: np.ndarray, draws: Draws, largest_stock: float = np.inf,
-) -> None:  # fmt: skip
-    """Draw the `new` cells of `abundance`, year by year, with eggs from the true spawners and fresh noise.
-
-    A cell lays `eggs_each` for each fish, and `eggs_extra` where its weighed fish were above the mean.
-    Recruits per egg may not rise beyond `largest_stock`, since a negative beta would feed on itself without limit.
-    """
-    recruitment, rng = kind.recruitment, draws.rng
-    survival = kind.survival_in(lattice, frame, new & lattice.arrives, draws)
-    born = np.flatnonzero(new & ~lattice.arrives)
-    noise = recruitment.sigma(draws) * rng.standard_normal((len(draws), len(born)))
-    eta, given = recruitment.part.linear(frame.iloc[born], draws) + noise, recruitment.given_stock(frame.iloc[born])
-    for time in np.unique(lattice.time[new]):
-        cells = np.flatnonzero(new & lattice.arrives & (lattice.time == time))
-        abundance[:, cells] = rng.binomial(abundance[:, cells - 1], survival[:, cells])
-        now = lattice.time[born] == time
-        stock = given[now]
-        if recruitment.eggs:
-            # A series shorter than the lag borrows its first year's spawners.
-            site = lattice.site[born[now], None]
-            laid = np.maximum(time - recruitment.eggs.lag, lattice.begins[site])
-            parents = lattice.find(site, laid, recruitment.eggs.ages)
-            stock = (abundance[:, parents] * eggs_each[parents] + eggs_extra[parents]).sum(axis=2)
-        curve, held = recruitment.log_curve(stock, draws), np.minimum(stock, largest_stock)
-        if (stock > held).any():
-            beyond = np.log(np.maximum(stock / largest_stock, 1.0))
-            curve = np.minimum(curve, recruitment.log_curve(held, draws) + beyond)
-        with np.errstate(over="ignore"):
-            abundance[:, born[now]] = draw_poisson(rng, np.exp(eta[:, now] + curve))

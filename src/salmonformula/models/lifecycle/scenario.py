@@ -1,22 +1,22 @@
-"""The years and the conditions that `project` runs through."""
+"""The years and the conditions that `project` runs through, and the population in them."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from salmonformula.errors import SalmonFormulaError, describe_row, listing, suggest, warn
+from salmonformula.models.lifecycle.demography import Demography
 from salmonformula.models.lifecycle.grid import on_lattice
 from salmonformula.models.lifecycle.lattice import Lattice, labels_of
+from salmonformula.models.lifecycle.population import Population
+from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.plan import is_missing
 from salmonformula.tables import as_table
-
-if TYPE_CHECKING:
-    from salmonformula.models.lifecycle.kind import LifeCycle
 
 _MOST_YEARS = 200
 
@@ -36,9 +36,9 @@ def future_years(years: Any, last: int) -> np.ndarray:
 class Scenario:
     """The lattice carried on to `end`, with a `frame` of conditions. `fitted` are the cells of the data."""
 
-    def __init__(self, kind: LifeCycle, end: int, newdata: Any) -> None:
-        grid, past = kind.grid, kind.grid.lattice
-        self.kind, self.lattice = kind, past.until(end)
+    def __init__(self, demography: Demography, end: int, newdata: Any) -> None:
+        grid, past = demography.grid, demography.grid.lattice
+        self._demography, self._grid, self.lattice = demography, grid, past.until(end)
         self.fitted = self.lattice.find(past.site, past.time, past.age)
         self.new = ~np.isin(np.arange(len(self.lattice)), self.fitted)
         self._ahead = self.lattice.time > past.ends.max()
@@ -49,12 +49,23 @@ class Scenario:
         if averaged and newdata is not None:
             warn(f"The scenario does not give {listing(averaged)} for every year, so each site's average stands in.")
 
+    def abundance(self, draws: Draws) -> np.ndarray:
+        """By draw and cell: given the catches where those reach, and run forward from there."""
+        demography, lattice, fitted = self._demography, self.lattice, self.fitted
+        abundance, (each, extra) = np.zeros((len(draws), len(lattice)), np.int64), np.zeros((2, len(lattice)))
+        abundance[:, fitted] = Population(demography, draws).given_catches()[0]
+        if eggs := demography.recruitment.eggs:
+            each, extra[fitted] = eggs.each_in(lattice, self.frame, fitted), eggs.laid(np.zeros(len(fitted)))
+        largest = demography.recruitment.rough_stock.max()
+        demography.run_forward(lattice, self.frame, abundance, self.new, each, extra, draws, largest)
+        return abundance
+
     def _overlay(self, given: pd.DataFrame) -> None:
         keys, frame = self.lattice.keys, self.frame
         for column in (column for column in given if column not in frame):
             raise SalmonFormulaError(f"newdata has '{column}', which the data have not. {suggest(column, frame)}")
         years = np.unique(self.lattice.time[self._ahead])
-        matched = [key for key in (*keys.all, *(["stage"] if self.kind.plan.program.stages else [])) if key in given]
+        matched = [key for key in (*keys.all, *(["stage"] if self._grid.plan.program.stages else [])) if key in given]
         if not matched and len(given) == len(years):
             given, matched = given.assign(**{keys.time: years}), [keys.time]
         rows: dict[tuple[str, ...], int] = {}
@@ -77,13 +88,19 @@ class Scenario:
 
     def _hold_at_averages(self) -> list[str]:
         """Fill the numbers that the parts still lack, and return their columns."""
-        kind, lattice, averaged = self.kind, self.lattice, []
-        needs = [("recruits", ~lattice.arrives, kind.recruitment.stock_columns), ("survival", lattice.arrives, [])]
-        for name, cells, columns in needs if kind.survival else needs[:1]:
-            part, cells = kind.part(name), np.flatnonzero(cells & self.new)
-            holes = kind.plan.missing(self.frame.iloc[cells], [name], columns)
+        recruitment, survival, lattice, averaged = (
+            self._demography.recruitment,
+            self._demography.survival,
+            self.lattice,
+            [],
+        )
+        needs = [(recruitment.part, ~lattice.arrives, recruitment.stock_columns)]
+        needs += [(survival, lattice.arrives, [])] if survival else []
+        for part, cells, columns in needs:
+            name, cells = part.name, np.flatnonzero(cells & self.new)
+            holes = self._grid.plan.missing(self.frame.iloc[cells], [name], columns)
             for column in (column for column in holes if holes[column].any() and column in part.columns() + columns):
-                lacking, past = cells[holes[column].to_numpy()], kind.grid.frame[column]
+                lacking, past = cells[holes[column].to_numpy()], self._grid.frame[column]
                 numbers = pd.api.types.is_numeric_dtype(past) and not pd.api.types.is_bool_dtype(past)
                 if not numbers or column not in part.columns(groups=False) + columns:
                     raise SalmonFormulaError(
@@ -91,7 +108,7 @@ class Scenario:
                         "Give it in newdata."
                     )
                 self.frame[column] = self.frame[column].astype(float)
-                self.frame.loc[lacking, column] = _averages(past, kind.grid.lattice)[
+                self.frame.loc[lacking, column] = _averages(past, self._grid.lattice)[
                     lattice.site[lacking], lattice.age[lacking] - lattice.ages.start
                 ]
                 averaged.append(column)

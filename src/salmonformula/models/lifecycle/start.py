@@ -6,9 +6,6 @@ import numpy as np
 
 from salmonformula.formula import Call, bind, choice
 from salmonformula.models.lifecycle.grid import ARGUMENTS, Grid
-from salmonformula.models.lifecycle.population import Population
-
-_MOST_PULL = 0.5  # in posterior sds
 
 
 class VagueStart:
@@ -22,22 +19,3 @@ class VagueStart:
     def rate(self, catches_per_fish: np.ndarray) -> np.ndarray | float:
         """The exponential's rate, on the scale of abundance."""
         return (catches_per_fish if self.in_catch else 1.0) / self.mean
-
-    def warnings(self, population: Population) -> list[str]:
-        """A flat prior on abundance favours many fish that are seldom caught, a little more with each such cohort."""
-        vague = (population.kind.recruitment.row < 0) & population.grid.cohort_fished
-        if self.in_catch or not vague.any():
-            return []
-        # To first order, a change of prior moves a mean by its covariance with the log of the priors' ratio.
-        log_ratio = np.log(population.catches_per_fish[:, vague]).sum(axis=1)
-        rows = population.kind.plan.layout.shown(population.draws.values)
-        pulls = {
-            name: abs(np.cov(draws, log_ratio)[0, 1]) / draws.std() for name, draws in rows.items() if np.ptp(draws)
-        }
-        (part, term), pull = max(pulls.items(), key=lambda item: item[1])
-        if not pull > _MOST_PULL:
-            return []
-        return [
-            f"The flat prior on first-year abundance shifts {part} {term} by about {pull:.1f} posterior sds, toward "
-            'lower capture and survival. Write cohort(..., start = "catch") for a prior that favours neither.'
-        ]

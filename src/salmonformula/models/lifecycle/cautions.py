@@ -1,4 +1,4 @@
-"""Find the cohorts that grow, which a closed population's cannot."""
+"""Warnings that need the posterior: cohorts that grow, and a first year's prior that moves the estimates."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from salmonformula.models.lifecycle.population import Population
 
 _FALSE_ALARMS = 0.01  # the chance of any warning about a population that is closed
 _MOST_NAMED = 10
+_MOST_PULL = 0.5  # in posterior sds
 
 
 def closure_warnings(population: Population) -> list[str]:
@@ -53,3 +54,21 @@ def _chance_of_so_many(earlier: int, caught: np.ndarray, found_again: np.ndarray
     j = np.arange(min(earlier + 1, later))
     seen = factorial[earlier] - factorial[j] - factorial[earlier - j] + j * np.log(r) + (earlier - j) * np.log1p(-r)
     return 1.0 - (np.exp(seen) * at_most[:, later - 1 - j]).sum(axis=1)
+
+
+def start_warnings(population: Population) -> list[str]:
+    """A flat prior on abundance favours many fish that are seldom caught, a little more with each such cohort."""
+    vague = (population.demography.recruitment.row < 0) & population.grid.cohort_fished
+    if population.demography.start.in_catch or not vague.any():
+        return []
+    # To first order, a change of prior moves a mean by its covariance with the log of the priors' ratio.
+    log_ratio = np.log(population.catches_per_fish[:, vague]).sum(axis=1)
+    rows = population.grid.plan.layout.shown(population.draws.values)
+    pulls = {name: abs(np.cov(draws, log_ratio)[0, 1]) / draws.std() for name, draws in rows.items() if np.ptp(draws)}
+    (part, term), pull = max(pulls.items(), key=lambda item: item[1])
+    if not pull > _MOST_PULL:
+        return []
+    return [
+        f"The flat prior on first-year abundance shifts {part} {term} by about {pull:.1f} posterior sds, toward "
+        'lower capture and survival. Write cohort(..., start = "catch") for a prior that favours neither.'
+    ]
