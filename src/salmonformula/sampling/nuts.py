@@ -1,18 +1,15 @@
-"""Run nutpie's NUTS on a compiled posterior."""
+"""Run nutpie's NUTS on a compiled posterior: through its core, or else through its public interface."""
 
 from __future__ import annotations
 
-import importlib.machinery
-import importlib.util
-import sys
-from functools import cache
-from types import ModuleType
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
-import pyarrow
 
-from salmonformula.kernels.posterior import expand, log_posterior
+from salmonformula.errors import warn
+from salmonformula.sampling import nutpie_core
 from salmonformula.sampling.chains import Chains
 from salmonformula.sampling.posterior import Posterior
 from salmonformula.sampling.progress import Bar
@@ -30,70 +27,82 @@ STATISTICS = {
 }
 
 
-@cache
-def _nutpie() -> ModuleType:
-    """nutpie's compiled core alone: the package around it imports ArviZ, which takes longer than most fits."""
-    name = "nutpie._lib"
-    if name not in sys.modules:
-        package = importlib.util.find_spec("nutpie")
-        spec = package and importlib.machinery.PathFinder.find_spec(name, package.submodule_search_locations)
-        if not spec or not spec.loader:
-            return importlib.import_module(name)
-        sys.modules[name] = module = importlib.util.module_from_spec(spec)
-        spec.loader.exec_module(module)
-    return sys.modules[name]
-
-
 def run_nuts(posterior: Posterior, centre: np.ndarray, settings: Settings, label: str) -> Chains:
     """Sample from starting points scattered around `centre`, wider than the posterior is expected to be."""
-    core, size, address = _nutpie(), len(centre), posterior.packed.address
-    scatter = np.full(size, 1.5)
-    scatter[posterior.target.hyperparameters.positions.astype(int)] = 0.3
-
-    def start(seed: int) -> np.ndarray:
-        step = scatter * np.random.default_rng(seed).standard_normal(size)
-        # Where the posterior is far from normal, a wide step can land on a cliff.
-        floor = posterior(centre)[0] - 5.0 * (size + 10)
-        while posterior(centre + step)[0] < floor:
-            step *= 0.5
-        return centre + step
-
-    dimensions: dict[str, int] = {}
-    model = core.PyMcModel(
-        core.LogpFunc(log_posterior.address, address, posterior),
-        core.ExpandFunc(size, size, expand.address, address, posterior),
-        core.PyVariable.new_variables(["values"], ["float64"], [(size,)], dimensions, {}),
-        size, dimensions, {}, start, None,
-    )  # fmt: skip
-    options = core.PyNutsSettings.Diag(settings.seed)
-    options.update({
-        "num_tune": settings.warmup,
-        "num_draws": settings.draws * settings.thin,
-        "num_chains": settings.chains,
-        "target_accept": settings.target_accept,
-    })  # fmt: skip
+    start = partial(_start, posterior, centre)
+    try:
+        with Bar(label, settings.progress) as bar:
+            return _thinned(nutpie_core.sample(posterior, start, settings, _reporter(bar), STATISTICS), settings.thin)
+    except nutpie_core.CHANGED as error:
+        cause = f"{type(error).__name__}: {error}"
+    warn(
+        f"The fast way into nutpie failed ({cause}), so its public interface is used. The posterior is the same, but "
+        "sampling is slower. To mend it, reinstall salmonformula, which brings the nutpie that it was tested with."
+    )
     with Bar(label, settings.progress) as bar:
+        trace = run_nutpie(_python_model(posterior, start), settings, bar)
+    statistics = {name: trace["sample_stats"][name].to_numpy() for name in STATISTICS}
+    return _thinned({"values": trace["posterior"]["values"].to_numpy(), **statistics}, settings.thin)
 
-        def report(chains: list[Any]) -> None:
-            done = sum(chain.finished_draws for chain in chains) / sum(chain.total_draws for chain in chains)
-            bar.show(done)
 
-        callback = report if bar.visible else None
-        sampler = core.PySampler.from_pymc(
-            options, settings.cores, model, core.ProgressType.none(), callback, 100, core.PyStorage.arrow()
-        )
-        try:
-            sampler.wait(None)
-        except BaseException:
-            sampler.abort()
-            raise
-    draws, statistics = sampler.take_results().get_arrow_trace()
+def run_nutpie(model: Any, settings: Settings, bar: Bar) -> Any:
+    """`nutpie.sample` on any of nutpie's models. The trace has `thin` draws for each that is to be kept."""
+    import nutpie  # loads ArviZ
 
-    def column(batches: list[Any], name: str) -> np.ndarray:
-        arrays = [pyarrow.array(batch.column(name))[settings.warmup :] for batch in batches]
-        flat = [(a.flatten() if hasattr(a, "flatten") else a).to_numpy(zero_copy_only=False) for a in arrays]
-        return np.stack(flat).reshape(settings.chains, settings.draws, settings.thin, -1)
+    # Not blocking, because nutpie would answer Ctrl-C with the draws so far, as if they were a whole fit.
+    running = nutpie.sample(
+        model,
+        draws=settings.draws * settings.thin,
+        tune=settings.warmup,
+        chains=settings.chains,
+        cores=settings.cores,
+        seed=settings.seed,
+        target_accept=settings.target_accept,
+        save_warmup=False,
+        progress_bar=False,
+        progress_callback=_reporter(bar),
+        blocking=False,
+    )
+    try:
+        return running.wait()
+    except BaseException:
+        running.cancel()
+        raise
 
-    kept = {ours: column(statistics, theirs)[:, :, -1, 0] for theirs, ours in STATISTICS.items()}
-    kept["diverging"] = column(statistics, "diverging").any(axis=(2, 3))  # thinning must not hide one
-    return Chains(np.ascontiguousarray(column(draws, "values")[:, :, -1]), kept)
+
+def _python_model(posterior: Posterior, start: Callable[[int], np.ndarray]) -> Any:
+    """The same compiled density, called through Python."""
+    from nutpie.compiled_pyfunc import from_pyfunc  # loads ArviZ
+
+    def values(z: np.ndarray) -> dict[str, np.ndarray]:
+        return {"values": posterior.expand(z)[0]}
+
+    size = posterior.layout.size
+    return from_pyfunc(
+        size, lambda: posterior, lambda *_: values, [np.dtype(float)], [(size,)], ["values"],
+        make_initial_point_fn=start,
+    )  # fmt: skip
+
+
+def _start(posterior: Posterior, centre: np.ndarray, seed: int) -> np.ndarray:
+    scatter = np.full(len(centre), 1.5)
+    scatter[posterior.target.hyperparameters.positions.astype(int)] = 0.3
+    step = scatter * np.random.default_rng(seed).standard_normal(len(centre))
+    # Where the posterior is far from normal, a wide step can land on a cliff.
+    floor = posterior(centre)[0] - 5.0 * (len(centre) + 10)
+    while posterior(centre + step)[0] < floor:
+        step *= 0.5
+    return centre + step
+
+
+def _reporter(bar: Bar) -> Callable[[list[Any]], None] | None:
+    def report(chains: list[Any]) -> None:
+        bar.show(sum(chain.finished_draws for chain in chains) / sum(chain.total_draws for chain in chains))
+
+    return report if bar.visible else None
+
+
+def _thinned(trace: dict[str, np.ndarray], thin: int) -> Chains:
+    kept = {ours: trace[theirs][:, thin - 1 :: thin] for theirs, ours in STATISTICS.items()}
+    kept["diverging"] = trace["diverging"].reshape(len(trace["diverging"]), -1, thin).any(axis=2)  # none is hidden
+    return Chains(np.ascontiguousarray(trace["values"][:, thin - 1 :: thin]), kept)
