@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from salmonformula.distributions import distribution
 from salmonformula.families import draw_poisson
 from salmonformula.formula import Call
 from salmonformula.models.depletion.capture import capture_holes, capture_part
@@ -18,6 +17,7 @@ from salmonformula.models.lifecycle.recruitment import Recruitment
 from salmonformula.models.lifecycle.start import VagueStart
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.part import Part
+from salmonformula.priors.distributions import distribution
 
 if TYPE_CHECKING:
     from salmonformula.models.likelihood import Likelihood
