@@ -3,6 +3,7 @@
 import numpy as np
 
 import salmonformula as sf
+from salmonformula.api.kinds import fit_class
 from salmonformula.predictors.truth import true_values
 from salmonformula.sampling.chains import Chains
 from salmonformula.sampling.settings import Settings
@@ -81,7 +82,7 @@ def unsampled(model, draws=120):
 def with_draws(model, values):
     """A fit with given values, by chain, draw and position."""
     chains = Chains(values, {"diverging": np.zeros(values.shape[:2], bool)})
-    return model.kind.fit_class()(model, chains, Settings(values.shape[1], len(values)))
+    return fit_class(model.kind)(model, chains, Settings(values.shape[1], len(values)))
 
 
 def results_of(fit):

@@ -17,7 +17,7 @@ _HOMES = {
     "SpikeSlab": "predictors.spike",
     "compare": "results.comparison",
     "fit": "api.model",
-    "grown_lengths": "models.recapture.lengths",
+    "grown_lengths": "results.recapture.lengths",
     "load": "api.loading",
     "prior": "priors.chosen",
     "read_table": "tables",

@@ -6,7 +6,7 @@ import pytest
 from hearing import heard
 
 import salmonformula as sf
-from salmonformula.models.depletion.fit import visits_of
+from salmonformula.results.depletion import visits_of
 
 AREAS = {"A": 120.0, "B": 210.0, "C": 305.0, "D": 150.0}
 ALL = sum(AREAS.values())

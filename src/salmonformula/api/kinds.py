@@ -2,9 +2,28 @@
 
 from __future__ import annotations
 
+from salmonformula.api.depletion import DepletionFit
 from salmonformula.api.fit import Fit
+from salmonformula.api.growth import GrowthFit
+from salmonformula.api.lifecycle import LifeCycleFit
+from salmonformula.api.recapture import RecaptureFit
+from salmonformula.api.stock_recruit import StockRecruitFit
+from salmonformula.models.depletion.kind import Depletion
+from salmonformula.models.growth.kind import Growth
 from salmonformula.models.kind import Kind
+from salmonformula.models.lifecycle.kind import LifeCycle
+from salmonformula.models.recapture.kind import Recapture
+from salmonformula.models.regression import Regression
+
+_FITS: dict[type[Kind], type[Fit]] = {
+    Depletion: DepletionFit,
+    Growth: GrowthFit,
+    LifeCycle: LifeCycleFit,
+    Recapture: RecaptureFit,
+}
 
 
 def fit_class(kind: Kind) -> type[Fit]:
-    return kind.fit_class()
+    if isinstance(kind, Regression) and any(response.curve for response in kind.responses.values()):
+        return StockRecruitFit
+    return _FITS.get(type(kind), Fit)

@@ -16,6 +16,7 @@ from salmonformula.models.description import describe
 from salmonformula.predictors.recipe import Recipe
 from salmonformula.predictors.spike import SpikeSlab, as_spike_slab
 from salmonformula.priors.chosen import Prior, as_priors
+from salmonformula.results.recapture.lengths import grown_lengths
 from salmonformula.sampling.settings import Settings, available_cores
 from salmonformula.tables import as_table
 
@@ -69,8 +70,6 @@ class Model(BoundModel):
         growth_fit = given.pop("covariates") if hasattr(covariates, "posterior_means") else None
         tables = {keyword: as_table(table, keyword) for keyword, table in given.items() if table is not None}
         if growth_fit is not None:
-            from salmonformula.models.recapture.lengths import grown_lengths
-
             ungrown = Model.from_recipe(Recipe(formula, data, tables=dict(tables)))
             tables["covariates"] = grown_lengths(ungrown, growth_fit)
         family = dict(family) if isinstance(family, Mapping) else family

@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
-import numpy as np
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
+import numpy as np
+import pandas as pd
+
+from salmonformula.design import numeric
+from salmonformula.errors import SalmonFormulaError
 from salmonformula.families import Auxiliary
 from salmonformula.formula import Call, Node, bind
 from salmonformula.kernels import codes
-from salmonformula.predictors.part import Scalar
+from salmonformula.predictors.draws import Draws
+from salmonformula.predictors.part import Part, Scalar
 from salmonformula.predictors.plan import Plan
 from salmonformula.priors.distributions import distribution
 
@@ -44,3 +51,56 @@ class StockCurve:
 
     def equation(self, stock: str) -> str:
         return f"log({stock}) - " + (f"beta * {stock}" if self.code == codes.RICKER else f"log(1 + beta * {stock})")
+
+
+@dataclass(frozen=True, eq=False)
+class StockRecruit:
+    """A curve and what it was fitted to. The functions take or give the rows of `part.frame`."""
+
+    part: Part
+    curve: StockCurve
+    stock_name: str
+    stock_columns: Sequence[str]
+    mean: Callable[[np.ndarray, pd.DataFrame, Draws], np.ndarray]  # of recruits, from their log predictor
+    # The stock and the recruits by draw, or with one row where they were observed.
+    points: Callable[[Draws], tuple[np.ndarray, np.ndarray]]
+
+    def recruits(self, rows: np.ndarray, stocks: np.ndarray, draws: Draws) -> np.ndarray:
+        """Mean recruits by draw and stock, in the average conditions of some rows."""
+        level, slope = self._level(rows, draws)
+        eta = level + slope * stocks + self.curve.log_curve(stocks, draws.values)
+        return self.mean(eta, self.part.frame.iloc[rows], draws)
+
+    def peak(self, rows: np.ndarray, draws: Draws) -> tuple[dict[str, np.ndarray], float]:
+        """The stock that gives most recruits and those recruits, by draw; and the chance that the curve turns down."""
+        level, slope = self._level(rows, draws)
+        beta, ricker = draws.values[:, [self.curve.beta.position]] - slope, self.curve.code == codes.RICKER
+        scale = 1.0 / np.where(beta > 0, beta, 1.0)
+        recruits = self.mean(level + np.log(scale) - ricker, self.part.frame.iloc[rows], draws)
+        quantities = {"stock": scale if ricker else np.full(beta.shape, np.inf), "recruits": recruits}
+        quantities |= {} if ricker else {"half_stock": scale}
+        finite = beta > 0
+        return {name: np.where(finite, values, np.inf) for name, values in quantities.items()}, ricker * finite.mean()
+
+    def _level(self, rows: np.ndarray, draws: Draws) -> tuple[np.ndarray, np.ndarray]:
+        """The part's average over some rows, as an intercept and a slope on the stock, as from ``spawners:river``."""
+        frame = self.part.frame.iloc[rows]
+
+        def average(frame: pd.DataFrame) -> np.ndarray:
+            slot = self.part.slot(frame, draws.groups)
+            return np.concatenate([
+                slot.evaluate(values).mean(axis=1) for values in np.array_split(draws.values, 1 + len(draws) // 200)
+            ])[:, None]  # fmt: skip
+
+        if not self.stock_columns or self.stock_columns[0] not in self.part.columns():
+            return average(frame), np.zeros((len(draws), 1))
+        column = self.stock_columns[0]
+        frames = [frame.assign(**{column: times * frame[column].mean()}) for times in (0.5, 1.0, 2.0)]
+        stock, eta = [numeric(self.curve.stock, one).mean() for one in frames], [average(one) for one in frames]
+        slope = (eta[2] - eta[0]) / (stock[2] - stock[0])
+        if self.curve.code != codes.RICKER or not np.allclose(eta[0] + slope * (stock[1] - stock[0]), eta[1]):
+            raise SalmonFormulaError(
+                f"The other terms in '{column}' change the shape of {self.curve.call.func}(), so it is no longer that "
+                "curve. Use predict() or plot_effects() over a range of stocks."
+            )
+        return eta[0] - slope * stock[0], slope

@@ -17,7 +17,6 @@ from salmonformula.predictors.part import Part
 from salmonformula.predictors.plan import Plan
 
 if TYPE_CHECKING:
-    from salmonformula.api.fit import Fit
     from salmonformula.models.likelihood import Likelihood
 
 Statistic = Callable[[np.ndarray], np.ndarray]  # reduces the last axis
@@ -55,12 +54,6 @@ class Kind(ABC):
     @abstractmethod
     def simulate(self, draws: Draws) -> pd.DataFrame:
         """A table like the user's, with new responses from a single draw."""
-
-    def fit_class(self) -> type[Fit]:
-        """A kind with verbs of its own, such as `abundance`, returns its subclass of `Fit`."""
-        from salmonformula.api.fit import Fit
-
-        return Fit
 
     def describe_data(self) -> str:
         return counted(len(self.data), "row")

@@ -7,6 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from salmonformula.arguments import check_name
+from salmonformula.errors import SalmonFormulaError, suggest
+from salmonformula.formula import names
+from salmonformula.models.curves import StockRecruit
 from salmonformula.models.kind import Kind
 from salmonformula.models.response import (
     Declared,
@@ -17,10 +21,10 @@ from salmonformula.models.response import (
     response_names,
 )
 from salmonformula.predictors.draws import Draws
+from salmonformula.predictors.part import Quantity
 from salmonformula.predictors.plan import Plan
 
 if TYPE_CHECKING:
-    from salmonformula.api.fit import Fit
     from salmonformula.models.likelihood import Likelihood
 
 
@@ -42,13 +46,6 @@ class Regression(Kind):
             item.name: Response(plan, item, self.data, mask[used]) for item, mask in zip(declared, masks, strict=True)
         }
         self.title = "a path model" if several else "a stock-recruit model" if declared[0].curve else "a regression"
-
-    def fit_class(self) -> type[Fit]:
-        if not any(response.curve for response in self.responses.values()):
-            return super().fit_class()
-        from salmonformula.models.stock_recruit import StockRecruitFit
-
-        return StockRecruitFit
 
     def likelihood(self) -> Likelihood:
         from salmonformula.kernels.responses import log_likelihood
@@ -88,3 +85,23 @@ class Regression(Kind):
             if name in self.responses
             else super().observe(name, frame, draws)
         )
+
+    def stock_recruit(self, part: str | None) -> StockRecruit:
+        """The curve of a response, by default of the first that has one."""
+        check_name("part", part)
+        responses = {name: item for name, item in self.responses.items() if item.curve}
+        if part is not None and part not in responses:
+            raise SalmonFormulaError(f"'{part}' has no stock-recruit curve. {suggest(str(part), responses)}")
+        response = responses[part or next(iter(responses))]
+        curve = response.curve
+        assert curve
+
+        def mean(eta: np.ndarray, frame: pd.DataFrame, draws: Draws) -> np.ndarray:
+            spread, extra = (
+                item.natural(frame, draws).mean(axis=1, keepdims=True) if isinstance(item, Quantity) else np.ones(1)
+                for item in (response.spread, response.extra)
+            )
+            return response.family.mean(eta, spread, extra, np.ones(1))
+
+        points = response.stock[None], response.y[None]
+        return StockRecruit(response.mean, curve, str(curve.stock), names(curve.stock), mean, lambda draws: points)

@@ -24,7 +24,6 @@ from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.plan import Plan
 
 if TYPE_CHECKING:
-    from salmonformula.api.fit import Fit
     from salmonformula.models.likelihood import Likelihood
 
 # A column that says where a prediction gets its N: a fitted survey's position, or _UNSURVEYED.
@@ -60,11 +59,6 @@ class Depletion(Kind):
         part = self.abundance.mean
         has_offset = any(predictor.line.rhs.offsets for predictor in part.predictors)
         return part.slot(part.frame, groups=False).offset if has_offset else None
-
-    def fit_class(self) -> type[Fit]:
-        from salmonformula.models.depletion.fit import DepletionFit
-
-        return DepletionFit
 
     def likelihood(self) -> Likelihood:
         return self._likelihood

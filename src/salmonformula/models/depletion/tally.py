@@ -11,11 +11,11 @@ import pandas as pd
 from salmonformula.design import level_label
 from salmonformula.errors import SalmonFormulaError, counted, describe_row, warn
 from salmonformula.formula import Name
-from salmonformula.models.depletion.abundance import as_columns
 from salmonformula.models.depletion.catches import MOST_PASSES
 from salmonformula.models.outcome import read_counts, refuse_rows
 from salmonformula.predictors.plan import is_missing, require_columns
 from salmonformula.tables import as_dates, as_table
+from salmonformula.tables.grouping import as_columns
 
 
 def tally(

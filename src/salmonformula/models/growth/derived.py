@@ -15,6 +15,7 @@ from salmonformula.models.growth.typical import NO_PAST, grouping_columns, typic
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.part import Part
 from salmonformula.predictors.plan import Plan
+from salmonformula.tables.grouping import sum_within
 
 ALL_STAGES = "all"
 _CELLS_AT_ONCE = 2_000_000
@@ -58,12 +59,11 @@ def mean_lengths(kind: Growth, draws: Draws, group: np.ndarray) -> np.ndarray:
     lacking = [column for column in kind.columns_for(kind.name, groups=True) if column not in frame]
     draws = only_groups_of(kind.plan, draws, list(frame))
     frame = frame.assign(**{column: typical(kind.plan, kind.cells.frame[column]) for column in lacking})
-    order, counts = np.argsort(group, kind="stable"), np.bincount(group)
     means = []
     for values in np.array_split(draws.values, 1 + len(draws) * len(frame) // _CELLS_AT_ONCE):
         some = replace(draws, values=values)
         length = kind.family.mean(*kind.arguments(kind.curve.lengths(kind.steps, some), frame, some))
-        means.append(np.add.reduceat(length[:, order], np.cumsum(counts) - counts, axis=1) / counts)
+        means.append(sum_within(length, group) / np.bincount(group))
     return np.vstack(means)
 
 

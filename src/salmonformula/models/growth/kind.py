@@ -32,7 +32,6 @@ from salmonformula.predictors.slots import Slot
 from salmonformula.predictors.widths import MEASURED
 
 if TYPE_CHECKING:
-    from salmonformula.api.fit import Fit
     from salmonformula.models.likelihood import Likelihood
 
 
@@ -97,11 +96,6 @@ class Growth(Kind):
         if not fish.any() or np.ptp(self.age[fish]) == 0 or np.median(self.outcome.y[fish]) <= 0:
             return None
         return Sketch(self.age[fish], self.outcome.y[fish], self.call.increment, self.on_logs, self.sketch.youngest)
-
-    def fit_class(self) -> type[Fit]:
-        from salmonformula.models.growth.fit import GrowthFit
-
-        return GrowthFit
 
     @cached_property
     def _distinct(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from salmonformula.design import numeric
-from salmonformula.errors import SalmonFormulaError, counted, describe_row
+from salmonformula.errors import SalmonFormulaError, counted, describe_row, suggest
 from salmonformula.formula import Name, Rhs, error_at
+from salmonformula.models.curves import StockRecruit
 from salmonformula.models.depletion.capture import draw_catches, first_caught
 from salmonformula.models.kind import Kind, Statistic
 from salmonformula.models.lifecycle.cautions import closure_warnings, start_warnings
@@ -22,10 +23,8 @@ from salmonformula.models.lifecycle.recruitment import NAME as RECRUITS
 from salmonformula.models.lifecycle.recruitment import refuse_negative
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.plan import Plan
-from salmonformula.priors.distributions import distribution
 
 if TYPE_CHECKING:
-    from salmonformula.api.fit import Fit
     from salmonformula.models.likelihood import Likelihood
 
 _ROW, _EGGS = "(recruitment)", "(eggs)"  # columns that tell `expected` the stock behind a row of recruits
@@ -50,11 +49,6 @@ class LifeCycle(Kind):
         plan.natural.update([grid.keys.age, grid.keys.time])
         self.demography = Demography(call, grid)
         self.recruitment = self.demography.recruitment
-
-    def fit_class(self) -> type[Fit]:
-        from salmonformula.models.lifecycle.fit import LifeCycleFit
-
-        return LifeCycleFit
 
     def likelihood(self) -> Likelihood:
         return self.demography.likelihood
@@ -85,6 +79,26 @@ class LifeCycle(Kind):
         unknown = (self.recruitment.row < 0) & ~self.grid.cohort_fished
         population = Population(self.demography, replace(draws, groups=True))
         return np.where(unknown[self.grid.lattice.cohort], np.nan, population.given_catches()[0])
+
+    def stock_recruit(self, part: str | None) -> StockRecruit:
+        recruitment = self.recruitment
+        curve, eggs = recruitment.curve, recruitment.eggs
+        if curve is None:
+            raise SalmonFormulaError("This model has no stock. Write recruits ~ ricker(eggs(mass, ages = ...)).")
+        if part not in (None, RECRUITS):
+            raise SalmonFormulaError(f"'{part}' has no stock-recruit curve. {suggest(str(part), [RECRUITS])}")
+
+        def mean(eta: np.ndarray, frame: pd.DataFrame, draws: Draws) -> np.ndarray:
+            return np.exp(eta + 0.5 * recruitment.sigma(draws) ** 2)
+
+        def points(draws: Draws) -> tuple[np.ndarray, np.ndarray]:
+            abundance = self.abundance(draws)
+            given = np.tile(recruitment.rough_stock, (2, 1))
+            stock = eggs.laid(abundance)[:, recruitment.parents].sum(axis=2) if eggs else given
+            return stock, abundance[:, recruitment.cells]
+
+        name = "eggs" if eggs else str(curve.stock)
+        return StockRecruit(recruitment.part, curve, name, recruitment.stock_columns, mean, points)
 
     def observed(self) -> dict[str, np.ndarray]:
         return {self.name: self.grid.catches.counts[self.grid.catches.fished]}

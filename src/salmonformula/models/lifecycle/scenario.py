@@ -21,7 +21,7 @@ from salmonformula.tables import as_table
 _MOST_YEARS = 200
 
 
-def future_years(years: Any, last: int) -> np.ndarray:
+def _future_years(years: Any, last: int) -> np.ndarray:
     if isinstance(years, Integral) and not isinstance(years, bool) and 0 < int(years) <= _MOST_YEARS:
         return last + 1 + np.arange(int(years))
     listed = list(years) if isinstance(years, Iterable) else [years]
@@ -34,11 +34,12 @@ def future_years(years: Any, last: int) -> np.ndarray:
 
 
 class Scenario:
-    """The lattice carried on to `end`, with a `frame` of conditions. `fitted` are the cells of the data."""
+    """The lattice carried on through some `years`, with a `frame` of conditions. `fitted` are the cells of the data."""
 
-    def __init__(self, demography: Demography, end: int, newdata: Any) -> None:
+    def __init__(self, demography: Demography, years: Any, newdata: Any) -> None:
         grid, past = demography.grid, demography.grid.lattice
-        self._demography, self._grid, self.lattice = demography, grid, past.until(end)
+        self.years = _future_years(years, int(past.ends.max()))
+        self._demography, self._grid, self.lattice = demography, grid, past.until(int(self.years[-1]))
         self.fitted = self.lattice.find(past.site, past.time, past.age)
         self.new = ~np.isin(np.arange(len(self.lattice)), self.fitted)
         self._ahead = self.lattice.time > past.ends.max()

@@ -30,8 +30,7 @@ from salmonformula.predictors.part import Part
 from salmonformula.predictors.plan import Plan
 
 if TYPE_CHECKING:
-    from salmonformula.api.fit import Fit
-    from salmonformula.sampling.likelihood import Likelihood
+    from salmonformula.models.likelihood import Likelihood
 
 RECAPTURES = "recaptures"
 
@@ -102,11 +101,6 @@ class Recapture(Kind):
                     f"'{age}' does not rise by 1 per occasion for {np.unique(study.fish[odd]).size:,} fish, such as "
                     f"{study.who(odd[0])}. Ages are counted on from the first capture, so give them in occasions."
                 )
-
-    def fit_class(self) -> type[Fit]:
-        from salmonformula.models.recapture.fit import RecaptureFit
-
-        return RecaptureFit
 
     def likelihood(self) -> Likelihood:
         from salmonformula.models.recapture.likelihood import build_likelihood

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from salmonformula.kernels.matrices import starts_of
+from salmonformula.models.likelihood import Likelihood
 from salmonformula.models.recapture.frames import Frames
 from salmonformula.models.recapture.histories_kernel import WIDEST, Known, Tails
 from salmonformula.models.recapture.kernel import Data, log_likelihood
@@ -15,7 +16,6 @@ from salmonformula.models.recapture.keys import distinct, runs
 from salmonformula.models.recapture.parts import Parts
 from salmonformula.models.recapture.rates import Split, Survival
 from salmonformula.predictors.slots import Slot
-from salmonformula.sampling.likelihood import Likelihood
 
 
 def build_likelihood(parts: Parts, frames: Frames) -> Likelihood:

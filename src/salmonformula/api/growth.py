@@ -1,22 +1,23 @@
-"""The results of a growth model."""
+"""The verbs of a fitted growth model."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from salmonformula.api.fit import Fit
 from salmonformula.arguments import flag
-from salmonformula.models.growth import tables
+from salmonformula.models.growth.derived import covariates
+from salmonformula.models.growth.kind import Growth
+from salmonformula.results import growth as tables
 from salmonformula.results.prediction import chosen_part
+from salmonformula.tables.grouping import Columns
 from salmonformula.tables.row_labels import labelled_by
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from salmonformula.models.growth.kind import Growth
 
 
 class GrowthFit(Fit):
@@ -36,7 +37,7 @@ class GrowthFit(Fit):
 
     @property
     def kind(self) -> Growth:
-        return cast("Growth", self.model.kind)
+        return tables.kind_of(self)
 
     def predict(self, newdata: Any = None, part: str | None = None, **options: Any) -> pd.DataFrame:
         """Like `Fit.predict`. Without `newdata`, "growth" has a row for each cohort's year, indexed by its cell."""
@@ -48,7 +49,7 @@ class GrowthFit(Fit):
     def curve(
         self,
         ages: Sequence[float] | None = None,
-        by: str | Sequence[str] | None = None,
+        by: Columns = None,
         *,
         observation: bool = False,
         prob: float = 0.95,
@@ -65,14 +66,13 @@ class GrowthFit(Fit):
         observation
             With True, the length of a single fish, noise included.
         """
-        observation = flag("observation", observation)
-        return tables.curve(self.kind, self.draws(), ages, tables.curve_groups(self.kind, by), observation, prob)
+        return tables.curve(self, ages, by, flag("observation", observation), prob)
 
-    def curve_parameters(self, by: str | Sequence[str] | None = None, prob: float = 0.95) -> pd.DataFrame:
+    def curve_parameters(self, by: Columns = None, prob: float = 0.95) -> pd.DataFrame:
         """Linf, K and t0 in their natural units, for each of the groups of `curve`."""
-        return tables.curve_parameters(self.kind, self.draws(), tables.curve_groups(self.kind, by), prob)
+        return tables.curve_parameters(self, by, prob)
 
-    def lengths(self, by: str | Sequence[str] | None = None, prob: float = 0.95) -> pd.DataFrame:
+    def lengths(self, by: Columns = None, prob: float = 0.95) -> pd.DataFrame:
         """Expected length by age and year, beside the number of `fish` measured and their `observed` mean.
 
         Parameters
@@ -81,11 +81,11 @@ class GrowthFit(Fit):
             Any of the columns that name a cell, such as ``["site", "year", "age"]``; by default the age and the time.
             Cells count equally in the average over the others.
         """
-        return tables.lengths(self.kind, self.draws(), by, prob)
+        return tables.lengths(self, by, prob)
 
     def growth_coefficients(self, prob: float = 0.95) -> pd.DataFrame:
         """The coefficients of `growth` by (stage, term), and the `percent` by which one unit changes the increment."""
-        return tables.coefficients(self.kind, self.draws(), prob)
+        return tables.coefficients(self, prob)
 
     def length_effects(self, prob: float = 0.95) -> pd.DataFrame:
         """The change in length, by (stage, covariate, age), as a covariate goes `from` one value `to` another.
@@ -93,31 +93,35 @@ class GrowthFit(Fit):
         A measurement goes from its mean to one sd above, and a factor from its first level to each other.
         Earlier years and other covariates are typical.
         """
-        return tables.length_effects(self.kind, self.draws(), prob)
+        return tables.length_effects(self, prob)
 
-    def plot_curve(self, by: str | Sequence[str] | None = None, prob: float = 0.95) -> Figure:
+    def plot_curve(self, by: Columns = None, prob: float = 0.95) -> Figure:
         """The curves of `curve` over the measured fish."""
-        from salmonformula.models.growth.plots import plot_curve
+        from salmonformula.plots.facets import MOST_PANELS
+        from salmonformula.plots.growth import plot_curve
 
-        return plot_curve(self, by, prob)
+        kind, curves = self.kind, tables.group_curves(self, by, prob, MOST_PANELS)
+        return plot_curve(curves, kind.data[kind.call.age_column], kind.name, bool(kind.cohorts), prob)
 
     def plot_lengths(self, prob: float = 0.95) -> Figure:
         """Expected and observed length through the years, with a panel for each age."""
-        from salmonformula.models.growth.plots import plot_lengths
+        from salmonformula.plots.growth import plot_lengths
 
-        return plot_lengths(self, prob)
+        return plot_lengths(self.lengths(prob=prob), self.kind.name, prob)
 
     def plot_growth_coefficients(self, prob: float = 0.95) -> Figure:
         """The coefficients of `growth`, with a panel for each stage."""
-        from salmonformula.models.growth.plots import plot_growth_coefficients
+        from salmonformula.plots.growth import plot_growth_coefficients
 
-        return plot_growth_coefficients(self, prob)
+        return plot_growth_coefficients(self.growth_coefficients(prob), prob)
 
     def plot_length_effects(self, prob: float = 0.95) -> Figure:
         """Expected length against each covariate of each stage, in natural units."""
-        from salmonformula.models.growth.plots import plot_length_effects
+        from salmonformula.plots.facets import MOST_PANELS
+        from salmonformula.plots.growth import plot_length_effects
 
-        return plot_length_effects(self, prob)
+        effects = tables.covariate_effects(self, prob, MOST_PANELS)
+        return plot_length_effects(effects, self.kind.call.age_column, self.kind.name, prob)
 
     def figures(self) -> dict[str, Figure]:
         own, growth = {"Growth curve": self.plot_curve()}, self.kind.curve.growth
@@ -125,6 +129,6 @@ class GrowthFit(Fit):
             own["Length by age and year"] = self.plot_lengths()
         if growth and any(predictor.columns for predictor in growth.predictors):
             own["Coefficients of growth by stage"] = self.plot_growth_coefficients()
-        if growth and tables.covariates(self.kind):
+        if growth and covariates(self.kind):
             own["Effects of growth's covariates, by stage and age"] = self.plot_length_effects()
         return own | super().figures()

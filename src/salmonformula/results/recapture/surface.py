@@ -7,9 +7,9 @@ import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from salmonformula.errors import SalmonFormulaError, suggest
-from salmonformula.models.recapture.profiles import Profiles
 from salmonformula.predictors.draws import Draws
 from salmonformula.results.intervals import summarise
+from salmonformula.results.recapture.profiles import Profiles
 
 
 def surface_variables(profiles: Profiles) -> list[str]:

@@ -1,32 +1,24 @@
-"""From draws of each survey's abundance to the table that `fit.abundance()` returns."""
+"""From draws of abundance, by survey or by a life cycle's cell, to the table that `abundance()` returns."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from salmonformula.errors import SalmonFormulaError
-from salmonformula.models.depletion.visits import Visits
 from salmonformula.predictors.plan import require_columns
 from salmonformula.results.intervals import summarise
-
-
-def as_columns(given: str | Sequence[str] | None) -> list[str]:
-    if given is None:
-        return []
-    columns = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    if not all(isinstance(column, str) for column in columns):
-        raise SalmonFormulaError(f"Give columns by name, as in 'year' or ['site', 'year'], not as {given!r:.60}.")
-    return list(dict.fromkeys(columns))
+from salmonformula.results.visits import Visits
+from salmonformula.tables.grouping import Columns, as_columns, groups_of, sum_within
 
 
 def abundance_table(
     draws: np.ndarray,
     frame: pd.DataFrame,
     keys: Sequence[str],
-    by: str | Sequence[str] | None = None,
+    by: Columns = None,
     prob: float = 0.95,
     *,
     catch: np.ndarray | None = None,
@@ -51,12 +43,8 @@ def abundance_table(
     else:
         by = as_columns(by)
         require_columns(frame, by)
-        grouped = frame.groupby(by or np.zeros(len(frame), int), observed=True, dropna=False)
-        group = grouped.ngroup().to_numpy()
-        table = pd.DataFrame(index=grouped.size().index if by else pd.Index(["total"]))
-        order = np.argsort(group, kind="stable")
-        starts = np.searchsorted(group[order], np.arange(len(table)))
-        draws = np.add.reduceat(draws[:, order], starts, axis=1)
+        group, index = groups_of(frame, by)
+        table, draws = pd.DataFrame(index=index), sum_within(draws, group)
         catch = None if catch is None else np.bincount(group, np.nan_to_num(catch))
         area = np.bincount(group, visits.area * visits.first_rows(group)) if visits else None
     summary = summarise(draws, prob)

@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from salmonformula.errors import SalmonFormulaError, listing
 from salmonformula.formula import names
+from salmonformula.models.bound import BoundModel
 from salmonformula.models.recapture.keys import distinct_rows
 from salmonformula.models.recapture.kind import Recapture
-
-if TYPE_CHECKING:
-    from salmonformula.api.fit import Fit
-    from salmonformula.api.model import Model
+from salmonformula.results.fitted import FittedModel
 
 
-def grown_lengths(model: Model, growth: Fit) -> pd.DataFrame:
+def grown_lengths(model: BoundModel, growth: FittedModel) -> pd.DataFrame:
     """Each fish's expected length on every occasion after its first capture, as a table for ``covariates=``.
 
     It is the last length measured before that occasion, plus the growth that the fitted model expects since.
@@ -74,5 +70,5 @@ def grown_lengths(model: Model, growth: Fit) -> pd.DataFrame:
     return table.dropna().reset_index(drop=True)
 
 
-def _special_columns(growth: Fit) -> list[str]:
+def _special_columns(growth: FittedModel) -> list[str]:
     return [name for call in growth.model.plan.program.formulas[0].rhs.specials for name in names(call)]

@@ -2,25 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
 from salmonformula.models.recapture.declaration import OCCASION
 from salmonformula.models.recapture.keys import distinct_rows
 from salmonformula.models.recapture.kind import RECAPTURES, Recapture
-from salmonformula.models.recapture.profiles import as_index
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.plan import require_columns
 from salmonformula.results.intervals import summarise
+from salmonformula.tables.grouping import Columns, as_columns, as_index
 
 _CELLS_AT_ONCE = 4_000_000
 
 
-def capture_probability(kind: Recapture, draws: Draws, by: str | Sequence[str] | None, prob: float) -> pd.DataFrame:
+def capture_probability(kind: Recapture, draws: Draws, by: Columns, prob: float) -> pd.DataFrame:
     frame, study, grid = kind.rows_for("p"), kind.study, kind.grid
-    keys = [] if by is None else [by] if isinstance(by, str) else list(by)
+    keys = as_columns(by)
     if keys in ([OCCASION], [kind.declared.occasion]):
         keys = [*kind.declared.by, kind.declared.occasion]
     require_columns(pd.DataFrame(columns=[*study.variables.names, *frame]), keys, "the tables")

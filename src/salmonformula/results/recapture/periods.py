@@ -13,10 +13,10 @@ from salmonformula.covariates.dates import day_number, month_and_day
 from salmonformula.errors import SalmonFormulaError
 from salmonformula.models.recapture.keys import runs
 from salmonformula.models.recapture.occasions import Calendar, as_times
-from salmonformula.models.recapture.profiles import Profiles
 from salmonformula.models.recapture.rates import Survival, shifted_hazard
 from salmonformula.predictors.draws import Draws
 from salmonformula.results.intervals import summarise
+from salmonformula.results.recapture.profiles import Profiles
 
 _CELLS_AT_ONCE = 4_000_000
 

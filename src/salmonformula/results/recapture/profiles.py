@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import is_list_like, is_numeric_dtype
 
-from salmonformula.errors import SalmonFormulaError, suggest
+from salmonformula.errors import SalmonFormulaError, suggest, warn
 from salmonformula.models.recapture.frames import Intervals, interval_columns
 from salmonformula.models.recapture.keys import distinct_rows, match, shown, taken
+from salmonformula.models.recapture.kind import Recapture
 from salmonformula.models.recapture.parts import factor_columns
-
-if TYPE_CHECKING:
-    from salmonformula.models.recapture.kind import Recapture
+from salmonformula.predictors.draws import Groups
+from salmonformula.tables.grouping import as_index
 
 _AVERAGE = "(average)"  # a group that the data do not have, and whose effect is therefore zero
 
@@ -82,8 +82,19 @@ class Profiles:
         return as_index(pd.DataFrame(columns | {name: np.asarray(values) for name, values in more.items()}))
 
 
-def as_index(frame: pd.DataFrame) -> pd.Index:
-    return pd.MultiIndex.from_frame(frame) if frame.shape[1] > 1 else pd.Index(frame.iloc[:, 0])
+def chosen_profiles(
+    kind: Recapture, at: Mapping[str, Any] | None, values: Mapping[str, Any], groups: Groups
+) -> Profiles:
+    """The fish that a user asked for, in `at` or as keywords."""
+    if not isinstance(at, Mapping | None):
+        raise SalmonFormulaError(f'at= takes a dict, such as {{"length": 100}}, not {at!r}.')
+    for name in values.keys() & (at or {}):
+        raise SalmonFormulaError(f"'{name}' is given both in at= and as {name}=. Keep one.")
+    values = {**(at or {}), **values}
+    profiles = Profiles(kind, values)
+    for name in values.keys() - {*kind.declared.by, *kind.columns_for("survival", groups)}:
+        warn(f"{name}= changes nothing here, since '{name}' is only in group effects that are set to zero.")
+    return profiles
 
 
 def _listed(value: Any) -> list[Any]:

@@ -2,36 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING
-
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from salmonformula.errors import SalmonFormulaError, counted
-from salmonformula.plots.style import GREY, band, panels, plain, points
+from salmonformula.plots.facets import MOST_PANELS, label_axes, set_title, whole_ticks
+from salmonformula.plots.style import GREY, band, panels, points
 from salmonformula.results.intervals import percent
-
-if TYPE_CHECKING:
-    from salmonformula.models.lifecycle.kind import LifeCycle
-
-_MOST_PANELS = 36
+from salmonformula.tables.grouping import split
 
 
-def plot_totals(
-    kind: LifeCycle, table_by: Callable[[list[str], float], pd.DataFrame], by: list[str], label: str, prob: float,
-    future: pd.DataFrame | None = None,
-) -> Figure:  # fmt: skip
-    """Sums over sites. A line breaks where the sites in the sum change, since that is no change in the fish."""
-    grid, time = kind.grid, kind.grid.keys.time
-    table = table_by([*by, time], prob)
-    sites = pd.Series(grid.lattice.site).groupby([grid.frame[key] for key in (*by, time)], observed=True, dropna=False)
-    table = table.assign(sites=[frozenset(group) for _, group in sites])
+def plot_totals(table: pd.DataFrame, time: str, label: str, prob: float, future: pd.DataFrame | None = None) -> Figure:
+    """Sums over `sites`. A line breaks where the sites in the sum change, since that is no change in the fish."""
     figure, shown = _panels(table, time, f"{label} (mean, {percent(prob)} interval)")
-    ahead = {} if future is None else _split(future, time)
+    ahead = {} if future is None else _by_title(future, time)
     for axes, title, rows in shown:
         changed = (rows["sites"] != rows["sites"].shift()).cumsum()
         for number, run in rows.groupby(changed):
@@ -64,26 +49,23 @@ def plot_survival(table: pd.DataFrame, time: str, prob: float) -> Figure:
     return figure
 
 
-def _split(table: pd.DataFrame, time: str) -> dict[str, pd.DataFrame]:
+def _by_title(table: pd.DataFrame, time: str) -> dict[str, pd.DataFrame]:
     """The rows of each panel, by its title."""
-    by, rows = [str(name) for name in table.index.names if name != time], table.reset_index()
+    by = [str(name) for name in table.index.names if name != time]
     return {
-        ", ".join(
-            f"{value}" if key == "stage" else f"{key} {value}" for key, value in zip(by, labels, strict=True)
-        ): own
-        for labels, own in (rows.groupby(by, observed=True) if by else [((), rows)])
+        ", ".join(f"{value}" if key == "stage" else f"{key} {value}" for key, value in labels.items()): rows
+        for labels, rows in split(table.reset_index(), by, dropna=True)
     }
 
 
 def _panels(table: pd.DataFrame, time: str, label: str) -> tuple[Figure, list[tuple[Axes, str, pd.DataFrame]]]:
-    split = _split(table, time)
-    if len(split) > _MOST_PANELS:
-        raise SalmonFormulaError(f"That makes {len(split)} panels, too many to read. Choose a coarser by=.")
-    figure, grid = panels(len(split), sharex=True)
-    for axes, title in zip(grid, split, strict=True):
-        axes.set_title(plain(title), fontsize=10)
-        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=np.array([1, 2, 5, 10])))
+    pieces = _by_title(table, time)
+    if len(pieces) > MOST_PANELS:
+        raise SalmonFormulaError(f"That makes {len(pieces)} panels, too many to read. Choose a coarser by=.")
+    figure, grid = panels(len(pieces), sharex=True)
+    for axes, title in zip(grid, pieces, strict=True):
+        set_title(axes, title)
+        whole_ticks(axes, 5)
         axes.ticklabel_format(axis="x", useOffset=False)
-    figure.supxlabel(plain(time), fontsize=10)
-    figure.supylabel(label, fontsize=10)
-    return figure, [(axes, title, rows) for axes, (title, rows) in zip(grid, split.items(), strict=True)]
+    label_axes(figure, time, label)
+    return figure, [(axes, title, rows) for axes, (title, rows) in zip(grid, pieces.items(), strict=True)]

@@ -15,8 +15,10 @@ from pandas.api.types import is_datetime64_any_dtype, is_numeric_dtype
 
 from salmonformula.models.recapture.declaration import Declared
 from salmonformula.models.recapture.keys import shown
+from salmonformula.plots.facets import label_axes, set_title
 from salmonformula.plots.style import COLOURS, band, panels, plain, points
 from salmonformula.results.intervals import percent
+from salmonformula.tables.grouping import split
 
 _MOST_PANELS = 24
 _WIDE = (7.5, 2.3)
@@ -30,11 +32,8 @@ def _text(name: str, value: Any) -> str:
 
 
 def _pieces(table: pd.DataFrame, keys: Sequence[str]) -> Iterator[tuple[str, pd.DataFrame]]:
-    if not keys:
-        yield "", table
-        return
-    for values, rows in table.groupby(list(keys), sort=False, observed=True, dropna=False):
-        yield ", ".join(_text(k, v) for k, v in zip(keys, values, strict=True) if not pd.isna(v)), rows
+    for labels, rows in split(table, keys, sort=False):
+        yield ", ".join(_text(name, value) for name, value in labels.items() if not pd.isna(value)), rows
 
 
 def _stack(count: int, sharey: bool = True) -> tuple[Figure, list[Axes]]:
@@ -73,17 +72,15 @@ def plot_survival(result: pd.DataFrame, by: str, declared: Declared) -> Figure:
                 )
                 x = x + step * (0.4 * (colours[label] - (len(colours) - 1) / 2) / len(colours))
             (band if by == "day" else points)(axes, x.to_numpy(), rows, colours[label], label or None)
-        axes.set_title(plain(title), fontsize=10, loc="left")
+        set_title(axes, title, loc="left")
         axes.ticklabel_format(axis="y", useOffset=False)
         _time_axis(axes, table[time])
         if by == "day":
             for line in axes.lines:
                 line.set_linewidth(0.8)
-    figure.supylabel(_LABELS.get(by, "Survival over the window"), fontsize=10)
     what = "interval" if by == "interval" else "window"
-    figure.supxlabel(
-        "Date" if by == "day" else f"Start of the {what}" + (time != "start") * f" ({plain(time)})", fontsize=10
-    )
+    when = "Date" if by == "day" else f"Start of the {what}" + (time != "start") * f" ({time})"
+    label_axes(figure, when, _LABELS.get(by, "Survival over the window"))
     if fish and len(colours) <= len(COLOURS):
         named = {
             label: handle for axes in grid for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
@@ -118,10 +115,9 @@ def plot_capture_probability(result: pd.DataFrame, declared: Declared) -> Figure
     for axes, (title, rows) in zip(grid, strata, strict=True):
         points(axes, rows[declared.occasion].to_numpy(), rows)
         axes.set_ylim(0, 1)
-        axes.set_title(plain(title), fontsize=10, loc="left")
+        set_title(axes, title, loc="left")
         _time_axis(axes, table[declared.occasion])
-    figure.supylabel("Capture probability", fontsize=10)
-    figure.supxlabel(plain(declared.occasion), fontsize=10)
+    label_axes(figure, declared.occasion, "Capture probability")
     return figure
 
 

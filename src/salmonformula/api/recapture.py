@@ -10,14 +10,13 @@ import pandas as pd
 from salmonformula.api.fit import Fit
 from salmonformula.arguments import check_name, whole_number
 from salmonformula.errors import SalmonFormulaError, suggest, warn
-from salmonformula.models.recapture import catches, labels
 from salmonformula.models.recapture.kind import RECAPTURES, Recapture
-from salmonformula.models.recapture.periods import Periods, Window
-from salmonformula.models.recapture.profiles import Profiles
-from salmonformula.models.recapture.surface import surface, surface_variables
-from salmonformula.predictors.draws import Draws
 from salmonformula.results.fitted import GroupNames
 from salmonformula.results.prediction import chosen_part
+from salmonformula.results.recapture import catches, labels
+from salmonformula.results.recapture.periods import Periods, Window
+from salmonformula.results.recapture.profiles import Profiles, chosen_profiles
+from salmonformula.results.recapture.surface import surface, surface_variables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -75,7 +74,7 @@ class RecaptureFit(Fit):
             raise SalmonFormulaError(f"Survival cannot be given by '{by}'. {suggest(str(by), _PERIODS)}")
         window = Window("1 Jan" if by == "year" and start is None else start, end)
         draws = self.draws(None if by == "interval" and not self._kind.parts.daily else _MOST_DRAWS, groups=groups)
-        periods = Periods(self._profiles(at, values, draws), draws, prob)
+        periods = Periods(chosen_profiles(self._kind, at, values, draws.groups), draws, prob)
         return {"interval": periods.by_interval, "day": periods.by_day}.get(by, periods.by_window)(window)
 
     def surface(
@@ -93,18 +92,8 @@ class RecaptureFit(Fit):
         The fish is chosen as in `survival`. Other variables are at their medians, and group effects at zero.
         """
         draws = self.draws(_MOST_DRAWS, groups=False)
-        return surface(self._profiles(at, values, draws), draws, x, y, whole_number("points", points, 3), prob)
-
-    def _profiles(self, at: Mapping[str, Any] | None, values: Mapping[str, Any], draws: Draws) -> Profiles:
-        if not isinstance(at, Mapping | None):
-            raise SalmonFormulaError(f'at= takes a dict, such as {{"length": 100}}, not {at!r}.')
-        for name in values.keys() & (at or {}):
-            raise SalmonFormulaError(f"'{name}' is given both in at= and as {name}=. Keep one.")
-        kind, values = self._kind, {**(at or {}), **values}
-        profiles = Profiles(kind, values)
-        for name in values.keys() - {*kind.declared.by, *kind.columns_for("survival", draws.groups)}:
-            warn(f"{name}= changes nothing here, since '{name}' is only in group effects that are set to zero.")
-        return profiles
+        profiles = chosen_profiles(self._kind, at, values, draws.groups)
+        return surface(profiles, draws, x, y, whole_number("points", points, 3), prob)
 
     def capture_probability(self, by: str | list[str] | None = "occasion", prob: float = 0.95) -> pd.DataFrame:
         """The mean p of the fish at risk: by "occasion" (and stratum), by some columns, or with None over all.
@@ -149,7 +138,7 @@ class RecaptureFit(Fit):
 
     def plot_survival(self, by: str | None = None, **options: Any) -> Figure:
         """`survival` through time, with the same arguments; by day if the model has ``daily()``."""
-        from salmonformula.models.recapture.plots import plot_survival
+        from salmonformula.plots.recapture import plot_survival
 
         windowed = options.get("start") is not None or options.get("end") is not None
         by = by or ("window" if windowed else "day" if self._kind.parts.daily else "interval")
@@ -157,7 +146,7 @@ class RecaptureFit(Fit):
 
     def plot_surface(self, x: str | None = None, y: str | None = None, **options: Any) -> Figure:
         """The posterior mean of `surface` as contours, with the same arguments."""
-        from salmonformula.models.recapture.plots import plot_surface
+        from salmonformula.plots.recapture import plot_surface
 
         if "prob" in options:
             warn("prob= changes nothing here, since the contours are of the mean. surface() gives the intervals.")
@@ -166,13 +155,13 @@ class RecaptureFit(Fit):
 
     def plot_capture_probability(self, prob: float = 0.95) -> Figure:
         """`capture_probability` by occasion."""
-        from salmonformula.models.recapture.plots import plot_capture_probability
+        from salmonformula.plots.recapture import plot_capture_probability
 
         return plot_capture_probability(self.capture_probability(prob=prob), self._kind.declared)
 
     def plot_recaptures(self, prob: float = 0.95, seed: int | None = None) -> Figure:
         """`recaptures`: the counts beside their posterior predictive intervals."""
-        from salmonformula.models.recapture.plots import plot_recaptures
+        from salmonformula.plots.recapture import plot_recaptures
 
         return plot_recaptures(self.recaptures(prob, seed), prob)
 
