@@ -87,7 +87,7 @@ def test_a_column_is_not_taken_for_a_term_of_another_parameter(survey):
 
 def test_bambis_own_priors_and_aliases_can_be_set(survey):
     lowered = sf.Model("length ~ flow + (1 | site)", survey).to_bambi()
-    assert "flow ~ normal(0, " in str(lowered)
+    assert "flow ~ student_t(3, 0, " in str(lowered)
     lowered.set_priors({"flow": bambi.Prior("Uniform", lower=7, upper=8)})
     lowered.set_alias({"sigma": "noise"})
     lowered.build()
@@ -123,3 +123,12 @@ def test_a_formula_with_only_an_intercept_can_be_simulated(survey, formula):
 def test_a_refusal_says_why_and_offers_pymc(survey, formula, reason):
     with pytest.raises(sf.SalmonFormulaError, match=rf"{reason}.*to_pymc\(\)"):
         sf.Model(formula, survey).to_bambi()
+
+
+@pytest.mark.parametrize("term", ["flow", "coast_south_flow"])
+def test_a_prior_set_in_bambi_replaces_a_joint_one(survey, term):
+    lowered = sf.Model("length ~ coast * flow", survey).to_bambi()
+    lowered.set_priors({term: bambi.Prior("Normal", mu=0, sigma=3)})
+    lowered.build()
+    free = {variable.name for variable in lowered.backend.model.free_RVs}
+    assert {"flow", "coast_south_flow"} <= free

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from kinds import KINDS
 from scipy import special, stats
 from support import assert_gradient_is_right, shared, some_values
 
@@ -219,3 +220,23 @@ def test_a_term_that_cannot_be_centred_warns(trends, term, priors):
     with pytest.warns(sf.SalmonFormulaWarning, match="far outside the data"):
         model = sf.Model(f"y ~ year + {term}", trends, priors=priors)
     assert not any(effects.slope_means for effects in model.layout.effects)
+
+
+@pytest.mark.filterwarnings("ignore::salmonformula.SalmonFormulaWarning")
+@pytest.mark.parametrize(
+    ("kind", "grouping"),
+    [("depletion", "site"), ("path", "site"), ("life_cycle", "site"), ("growth", "site"), ("recapture", "sample")],
+)
+def test_every_kind_reads_centred_group_slopes_as_it_reports_them(kind, grouping):
+    inputs = KINDS[kind]()
+    inputs["formula"] = inputs["formula"].replace("noise", f"noise + (I(noise + 3) | {grouping})")
+    model = sf.Model(**inputs)
+    (effects,) = (effects for effects in model.layout.effects if effects.slope_means)
+    posterior, gaps = Posterior.of(model.layout, model.likelihood).changed(with_effect_priors=False), []
+    for seed in range(3):
+        x = model.layout.start()
+        x[effects.positions] = np.random.default_rng(seed).normal(0, 0.05, effects.positions.shape)
+        values = posterior.expand(x)[0][None]
+        model.layout.report(values)
+        gaps.append(posterior(x)[0] - model.likelihood.value_and_gradient(model.likelihood.inputs(values)[0])[0])
+    assert np.ptp(gaps) < 1e-6

@@ -70,11 +70,8 @@ class BambiModel(bambi.Model):
             auto_scale=False,
             center_predictors=centres,
         )
-        self._joint_terms = [
-            (name, term)
-            for name, component in components.items()
-            for term in component.terms
-            if self.variables.joint.holds(term.variable.positions)
+        self._fixed_terms = [
+            (name, term) for name, component in components.items() for term in component.terms if term.effects is None
         ]
         # The commas in prop(y, n) and c(a, b) would stop nutpie.
         self.response_term.alias = self._outcome
@@ -95,7 +92,7 @@ class BambiModel(bambi.Model):
         # A joint prior cannot share its coefficients with one from `set_priors`.
         self.variables.joint.dissolve([
             int(position)
-            for parameter, term in self._joint_terms
+            for parameter, term in self._fixed_terms
             if not isinstance(self.parameters[parameter].terms[term.key].prior, _SharedPrior)
             for position in term.variable.positions.flat
         ])  # fmt: skip

@@ -31,8 +31,12 @@ class JointVariables:
         self._in_use = self._systems
 
     def dissolve(self, positions: Sequence[int]) -> None:
-        """Give independent priors to all the coefficients that share a system with these."""
-        self._in_use = [system for system in self._systems if system[0].isdisjoint(positions)]
+        """Give independent priors to all the coefficients whose system reads any of these."""
+        self._in_use = [
+            (members, priors)
+            for members, priors in self._systems
+            if not any(np.isin(prior.positions, positions).any() for prior in priors)
+        ]
 
     def holds(self, positions: np.ndarray) -> bool:
         return any(positions.flat[0] in members for members, _ in self._in_use)

@@ -146,11 +146,17 @@ def _centred(slot: Slot, sets: Sequence[EffectSet]) -> Slot:
     """The slot as a function of the effects as they are sampled, with each slope's column centred."""
     gathers = list(slot.gathers)
     for effects in (effects for effects in sets if effects.slope_means):
-        for first, (positions, weights) in enumerate(slot.gathers):
-            if weights.any() and positions[weights != 0][0] in effects.positions[0]:
-                # A predictor lists the effects of a set one after another.
-                for k, mean in enumerate(effects.slope_means, first + 1):
-                    gathers[k] = (gathers[k][0], gathers[k][1] - mean * weights)
+        for positions, weights in slot.gathers:
+            weights = weights * np.isin(positions, effects.positions[0])
+            rows = weights != 0
+            for k, mean in enumerate(effects.slope_means if rows.any() else (), 1):
+                slopes = (positions + k * len(effects.levels)) * rows
+                # Joined to the slope's own entries where it has some, so that it costs the sampler nothing.
+                same = [j for j, (others, _) in enumerate(gathers) if np.array_equal(others * rows, slopes)]
+                if same:
+                    gathers[same[0]] = (gathers[same[0]][0], gathers[same[0]][1] - mean * weights)
+                else:
+                    gathers.append((slopes, -mean * weights))
     return replace(slot, gathers=tuple(gathers))
 
 
