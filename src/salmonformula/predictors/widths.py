@@ -21,7 +21,7 @@ MEASURED = Widths(levels=5.0)
 # Counts and sizes on a log link.
 LOG_MEAN = Widths()
 # An observed chance, such as a maturity ogive, can go from 0 to 1 within a fraction of a predictor's sd.
-OBSERVED_CHANCE = Widths(intercept=5.0, slope=5.0)
+OBSERVED_CHANCE = Widths(intercept=7.5, slope=7.5)
 # p, survival, shape and the like: the likelihood is flat at the extremes, and follows a prior that has its mass there.
 INDIRECT = Widths(levels=1.25)
 # Where there is no inflation the levels' differences cost nothing, so each further level draws the fit toward none.
