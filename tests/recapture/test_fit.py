@@ -186,11 +186,12 @@ def test_matches_stan():
 
 
 @pytest.mark.filterwarnings("ignore:Dropped 7 rows", "ignore:'age' does not rise")
-def test_the_west_brook_model_has_the_right_gradient():
+def test_the_west_brook_model_has_the_right_gradient(monkeypatch):
     folder = shared("real/westbrook")
-    script = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "westbrook.py"))
+    monkeypatch.syspath_prepend(benchmarks := Path(__file__).parents[2] / "benchmarks")
+    script = runpy.run_path(str(benchmarks / "westbrook.py"))
     captures, samples, days = script["read_study"](folder)
-    model = sf.Model(script["FORMULA"], captures, occasions=samples, daily=days)
+    model = sf.Model(script["FORMULA"], captures, priors=script["PRIORS"], occasions=samples, daily=days)
     likelihood = model.likelihood
     eta = likelihood.inputs(some_values(model))[0]
     direction = np.random.default_rng(1).standard_normal(len(eta))
