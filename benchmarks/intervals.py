@@ -1,7 +1,7 @@
 """Do 95% intervals hold the truth 95% of the time? python benchmarks/intervals.py [STUDY ...] [--n 200] [--keep DIR]
 
-Each kind's truth is the posterior mean of a fit to a small bundled survey. `childress` is the simulation design of
-Childress et al. (2019), and `selection` sets the simplifier beside spike and slab.
+Each kind's truth is the posterior mean of a fit to a small bundled survey. `selection` sets the simplifier beside
+spike and slab.
 """
 
 import argparse
@@ -70,31 +70,6 @@ def coverage(name: str, recover: Recover) -> dict[str, object]:
     }
 
 
-def childress_truth(rng: np.random.Generator) -> dict[tuple[str, str], float]:
-    chance = rng.uniform(0.5, 0.9)
-    return {
-        ("survival", "(Intercept)"): rng.uniform(5, 9),
-        **{("survival", term): rng.uniform(-2, 2) for term in ("temp", "flow", "temp:flow")},
-        ("p", "(Intercept)"): float(np.log(chance / (1 - chance))),
-        ("p", "sd(1 | sample)"): rng.uniform(0.1, 1),
-    }
-
-
-def childress(recover: Recover) -> pd.DataFrame:
-    model = recapture("recapture(tag, sample) ~ cjs(time = date)\nsurvival ~ daily(temp * flow)\np ~ (1 | sample)")
-    study = recover("childress", model, childress_truth)
-    print(f"\nchildress\n{study}", flush=True)
-    table = study.table()
-    size = study.estimates["truth"].abs().groupby([study.estimates["part"], study.estimates["term"]]).mean()
-    relative = table[["bias", "bias_mcse"]].div(size.reindex(table.index), axis=0).map("{:.1%}".format)
-    columns = {
-        "Relative bias": relative["bias"] + " ± " + relative["bias_mcse"],
-        "RMSE": table["rmse"].map("{:.3f}".format),
-        "Coverage": table["coverage"].map("{:.1%}".format) + " ± " + table["coverage_mcse"].map("{:.1%}".format),
-    }
-    return pd.DataFrame(columns).reset_index()
-
-
 def selection(recover: Recover) -> pd.DataFrame:
     """Nine independent covariates on 200 Poisson counts at 20 sites; an effect's standard error is about 0.03."""
     rng = np.random.default_rng(1)
@@ -124,7 +99,7 @@ def run(
 
 
 if __name__ == "__main__":
-    others = {"childress": childress, "selection": selection}
+    others = {"selection": selection}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", metavar="STUDY", help=f"any of {', '.join([*KINDS, *others])}")
     parser.add_argument("--n", type=int, default=200)
