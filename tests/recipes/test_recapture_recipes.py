@@ -24,6 +24,10 @@ def histories():
     return counts.assign(n=counts["n"] * counts["sign"])
 
 
+def by_quarter(rows):
+    return rows.assign(year=2015 + rows["sample"] // 4, month=2 + 3 * (rows["sample"] % 4)).drop(columns="sample")
+
+
 def recipe(options, lines, tables=OCCASIONS, **more):
     return Recipe(f"{first_line(options)}; {lines}", options=tables, **more)
 
@@ -46,6 +50,13 @@ RECIPES = {
     ),
     "daily by stage": recipe(
         ", time = date, age = age", f"{STAGES}; survival ~ daily(1); survival[old] ~ daily(temp); p ~ effort", DAILY
+    ),
+    "an occasion of two columns": Recipe(
+        "recapture(tag, c(year, month)) ~ cjs(by = river, fished = effort, until = left)\n"
+        "survival ~ length; p ~ length",
+        options={"occasions": by_quarter(OCCASIONS["occasions"])},
+        data=by_quarter(CAPTURES.assign(left=CAPTURES["left"] == CAPTURES["sample"])),
+        answer="lengths",
     ),
     "coverage": recipe(", coverage = share", "survival ~ sex; p ~ effort"),
     "an effect for each fish": recipe("", "p ~ (1 | tag)"),
