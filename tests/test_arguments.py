@@ -57,6 +57,9 @@ def test_flags_take_no_words(survey, value, no_sampling):
         ("select", model.fit),
         ("progress", lambda **flag: sf.simplify(model, **flag)),
         ("by_stage", lambda **flag: sf.simplify(model, **flag)),
+        ("simplify", lambda **flag: sf.recover(model, {}, **flag)),
+        ("progress", lambda **flag: sf.recover(model, {}, **flag)),
+        ("converged_only", sf.Recovery(pd.DataFrame(), pd.DataFrame(), 0.95, 1).table),
         ("log", lambda **flag: cv.fill_from_column(survey, "mass", "area", **flag)),
         ("log", lambda **flag: cv.fill_from_gauge(daily, "flow", {"a": "b"}, by="gauge", **flag)),
     ]:
@@ -86,6 +89,28 @@ def test_options_that_do_nothing_for_this_model_say_so(survey):
         fit.predict(groups=False)
     with pytest.warns(sf.SalmonFormulaWarning, match="is for one stage, but row . of newdata is in 'older'"):
         fit.predict(survey, "y[fry]")
+
+
+@pytest.mark.parametrize("options", [{"term": ["x", "z"]}, {"kind": 1}, {"lb": np.nan}, {"ub": "0"}, {"lb": True}])
+def test_a_prior_takes_names_and_numbers(options):
+    with pytest.raises(sf.SalmonFormulaError, match=f"{next(iter(options))}= takes"):
+        sf.prior("normal(0, 1)", **options)
+
+
+def test_an_option_for_another_kind_of_file_is_named(survey, tmp_path):
+    survey.to_csv(tmp_path / "survey.csv", index=False)
+    with pytest.warns(sf.SalmonFormulaWarning, match="sheet= .* does nothing for survey.csv"):
+        sf.read_table(tmp_path / "survey.csv", sheet="2019")
+    with pytest.raises(sf.SalmonFormulaError, match="sep= .* cannot be 3"):
+        sf.read_table(tmp_path / "survey.csv", sep=3)
+
+
+@pytest.mark.parametrize(("column", "grouping"), [("my site", "`my site`"), ("a | b", "`a | b`"), ("s", "factor(s)")])
+def test_a_growth_curve_by_group_has_that_groups_effect_however_it_is_written(column, grouping):
+    data, formula = KINDS["growth"]()["data"], "length ~ vonbertalanffy(age); Linf ~ (1 | {})"
+    plain = unsampled(sf.Model(formula.format("site"), data)).curve([3], by="site")
+    odd = unsampled(sf.Model(formula.format(grouping), data.rename(columns={"site": column}))).curve([3], by=column)
+    np.testing.assert_allclose(odd, plain)
 
 
 def test_a_filled_table_keeps_the_index(survey):

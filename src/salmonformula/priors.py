@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from numbers import Real
 
+from salmonformula.arguments import check_name
 from salmonformula.distributions import INF, Distribution, parse_distribution
 from salmonformula.errors import SalmonFormulaError, suggest
 
@@ -62,6 +65,12 @@ def prior(
     """
     if not isinstance(text, str):
         raise SalmonFormulaError(f'A prior is text, such as "normal(0, 1)", not {type(text).__name__}.')
+    for name, value in {"kind": kind, "part": part, "term": term, "group": group}.items():
+        check_name(name, value)
+    for name, bound in {"lb": lb, "ub": ub}.items():
+        if bound is not None and (isinstance(bound, bool) or not isinstance(bound, Real) or math.isnan(bound)):
+            raise SalmonFormulaError(f"{name}= takes a number, not {bound!r}. Leave it out for no bound.")
+    kind = "b" if kind is None else kind
     result = Prior(text, "Intercept" if kind.lower() == "intercept" else kind, part, term, group, lb, ub)
     if result.distribution.lower >= result.distribution.upper:
         raise SalmonFormulaError(f"The bounds of {result} leave no values. Widen lb and ub.")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from salmonformula.arguments import flag
 from salmonformula.errors import SalmonFormulaError, counted
 from salmonformula.predictors.layout import Layout
 from salmonformula.recovery.replicate import Task
@@ -87,7 +88,7 @@ class Recovery:
 
         Power is the share of intervals that exclude zero; where the truth is zero, it is the rate of false alarms.
         """
-        used = self._used(converged_only)
+        used = self._used(flag("converged_only", converged_only))
         error = used["mean"] - used["truth"]
         scores = pd.DataFrame({
             "truth": used["truth"],

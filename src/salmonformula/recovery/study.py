@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from salmonformula.arguments import flag
 from salmonformula.errors import SalmonFormulaError, suggest, warn
 from salmonformula.model import Model
 from salmonformula.recovery.journal import Journal
@@ -68,6 +69,7 @@ def recover(
     if not isinstance(model, Model):
         raise SalmonFormulaError(f"recover() takes a model, from sf.Model(formula, data), not {type(model).__name__}.")
     check_share("prob", prob)
+    progress = flag("progress", progress)
     spike_slab, options = as_spike_slab(select), _simplify_options(model, simplify, prob)
     if spike_slab and options:
         raise SalmonFormulaError("Choose simplify= or select=, not both. The same seed gives each the same data sets.")
@@ -103,7 +105,7 @@ def recover(
 
 def _simplify_options(model: Model, simplify: bool | Mapping[str, Any], prob: float) -> Options | None:
     if not isinstance(simplify, Mapping):
-        return Options.checked(model, prob) if simplify else None
+        return Options.checked(model, prob) if flag("simplify", simplify) else None
     known = list(signature(Options.checked).parameters)[1:]
     for name in simplify.keys() - set(known):
         raise SalmonFormulaError(f"simplify= has no option '{name}'. {suggest(str(name), known)}")

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from salmonformula.errors import SalmonFormulaError, suggest
+from salmonformula.errors import SalmonFormulaError, suggest, warn
 from salmonformula.tables.cells import Column, clean
 from salmonformula.tables.columns import convert
 from salmonformula.tables.decoding import decode
@@ -86,6 +87,7 @@ def read_table(
         raise SalmonFormulaError(f"dayfirst must be True or False, not {dayfirst!r}.")
     file, text, gaps = Path(os.path.expanduser(path)), _strings(text), _strings(missing)
     content, kind = load(file)
+    _check_options(file.name, kind, sheet=sheet, header=header, encoding=encoding, sep=sep, decimal=decimal)
 
     attrs: dict[str, Any] = {"source": file.name}
     if kind in ("parquet", "rds"):
@@ -116,6 +118,19 @@ class _Anchors(tuple[tuple[int, int], ...]):
 
     def __deepcopy__(self, memo: Any) -> _Anchors:
         return self  # pandas deep-copies attrs in every operation.
+
+
+def _check_options(source: str, kind: str, **given: Any) -> None:
+    """Refuse a value of the wrong type, and name an option that this kind of file has no use for."""
+    types = {"sheet": (str, Integral), "header": (Integral,)}
+    useless = {"xlsx": ["encoding", "sep"], "parquet": list(given), "rds": list(given)}.get(kind, ["sheet"])
+    for name, value in given.items():
+        if value is None:
+            continue
+        if not isinstance(value, types.get(name, str)):
+            raise SalmonFormulaError(f"{name}= (--{name}) cannot be {value!r}. See docs/reading-data.md.")
+        if name in useless:
+            warn(f"{name}= (--{name}) does nothing for {source}, which is not that kind of file. Leave it out.")
 
 
 def _strings(option: Any) -> list[str]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -24,7 +24,7 @@ _MOST_AGES = 30
 
 
 def chosen_columns(by: str | Sequence[str], choices: Sequence[str]) -> list[str]:
-    chosen = list(dict.fromkeys([by] if isinstance(by, str) else by))
+    chosen = list(dict.fromkeys(by if isinstance(by, Iterable) and not isinstance(by, str) else [by]))
     for column in chosen:
         if column not in choices:
             raise SalmonFormulaError(f"by= cannot be '{column}' here. {suggest(str(column), choices)}")

@@ -21,7 +21,7 @@ NO_PAST = "(no past)"  # a column of ours, true for rows that belong to no real 
 
 def grouping_columns(plan: Plan) -> set[str]:
     terms = [term for part in plan.parts for predictor in part.predictors for term in predictor.line.rhs.groups]
-    return {column for term in terms for column in term.group_label.split(":")}
+    return {column for term in terms for node in term.grouping for column in names(node)}
 
 
 def is_label(plan: Plan, values: pd.Series) -> bool:
@@ -64,7 +64,7 @@ def _nearest_stage(kind: Growth, ages: np.ndarray) -> Any:
 def only_groups_of(plan: Plan, draws: Draws, columns: Sequence[str]) -> Draws:
     """Draws in which the effects of any other grouping are zero."""
     values = draws.values.copy()
-    for effects in plan.layout.effects:
-        if not effects.smooth and not set(effects.label.rpartition(" | ")[2].split(":")) <= set(columns):
-            values[:, effects.positions] = 0.0
+    for group in (group for part in plan.parts for predictor in part.predictors for group in predictor.groups):
+        if not {column for node in group.design.term.grouping for column in names(node)} <= set(columns):
+            values[:, group.effects.positions] = 0.0
     return replace(draws, values=values)
