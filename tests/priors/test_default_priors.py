@@ -10,6 +10,7 @@ from support import assert_gradient_is_right, shared, some_values
 
 import salmonformula as sf
 from salmonformula.distributions import parse_distribution
+from salmonformula.sampling.pilot import pilot
 from salmonformula.sampling.posterior import Posterior
 
 QUICK = {"chains": 2, "seed": 1}
@@ -240,3 +241,13 @@ def test_every_kind_reads_centred_group_slopes_as_it_reports_them(kind, grouping
         model.layout.report(values)
         gaps.append(posterior(x)[0] - model.likelihood.value_and_gradient(model.likelihood.inputs(values)[0])[0])
     assert np.ptp(gaps) < 1e-6
+
+
+def test_the_pilot_does_not_shrink_a_rare_levels_sigma_to_nothing():
+    data = sf.datasets.pathway(sites=8, years=5)
+    noise = np.random.default_rng(0).normal(size=len(data)).round(3)
+    level = np.array(list("abacab"))[pd.factorize(data["site"])[0] % 6]  # c has four rows
+    data = data.assign(noise=noise, x=np.exp(np.sin(9 * noise)), f=level)
+    model = sf.Model("length ~ f * x + s(depth, k = 4) + (1 + noise | year); sigma ~ f + x", data)
+    framed, z = pilot(Posterior.of(model.layout, model.likelihood))
+    assert abs(model.layout.shown(framed.expand(z)[0])["sigma", "f[c]"]) < 3

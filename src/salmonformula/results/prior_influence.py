@@ -151,7 +151,7 @@ def _message(layout: Layout, found: list[Influence], values: np.ndarray) -> str:
     if stands_in:
         opening = f"The data do not pin down {affected}: the result rests on {prior}."
         if not owner.default_prior:
-            return f"{opening} If that is not what you meant, try {call(default)} in its place."
+            return f"{opening} If you meant it to, say so in your methods; if not, compare with {call(default)}."
         return (
             f"{opening} Look for a level or a range in which nothing varies, or for terms that do the same job, and "
             f"merge or drop them; or say what is known, as in {call(_narrower(owner))}."

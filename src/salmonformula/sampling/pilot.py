@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 
 from salmonformula.errors import SalmonFormulaError
+from salmonformula.predictors.layout import Parameter
 from salmonformula.sampling.framing import framed_at
 from salmonformula.sampling.posterior import Posterior
 
 _ROUNDS = 12
 _STEPS = 30
 _SETTLED = 1.0  # a round that gains less log density than this is the last
+_SPREAD_PART = re.compile(r"(sigma|shape|phi)($|[_[])")
+_RUNAWAY = 5.0  # in a coefficient's own units; a factor of 150 between two rows that are one sd apart
 
 
 def pilot(posterior: Posterior) -> tuple[Posterior, np.ndarray]:
@@ -25,11 +30,26 @@ def pilot(posterior: Posterior) -> tuple[Posterior, np.ndarray]:
             "The data are impossible under the model's starting values, so sampling cannot begin. "
             "Look for an offset on the wrong scale (it usually needs log()) or a prior that rules the data out."
         )
+    # A few rows with a spread of their own can be fitted exactly, and the joint mode then has that spread at zero.
+    layout = posterior.layout
+    spreads = [p for p in layout.parameters if p.kind == "b" and p.default_prior and _SPREAD_PART.match(p.part)]
+    framed, z = _mode(posterior, x, spreads)
+    if _ran_away(framed.expand(z)[1], spreads):
+        framed, z = _mode(posterior.held_at_start(spreads), x, [])
+        return framed_at(posterior, framed.expand(z)[1])
+    return framed, z
+
+
+def _ran_away(x: np.ndarray, spreads: list[Parameter]) -> bool:
+    return not all(abs(x[p.position] - p.start) < _RUNAWAY * p.unit for p in spreads)
+
+
+def _mode(posterior: Posterior, x: np.ndarray, spreads: list[Parameter]) -> tuple[Posterior, np.ndarray]:
     for _ in range(_ROUNDS):
         framed, z = framed_at(posterior, x)
         z, gain = _climb(framed, z)
         x = framed.expand(z)[1]
-        if gain < _SETTLED:
+        if gain < _SETTLED or _ran_away(x, spreads):
             break
     return framed, z
 

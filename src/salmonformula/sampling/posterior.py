@@ -64,6 +64,15 @@ class Posterior:
     def changed(self, **fields: Any) -> Posterior:
         return Posterior(self.layout, self.likelihood, self.target._replace(**fields))
 
+    def held_at_start(self, parameters: Sequence[Parameter]) -> Posterior:
+        """With tight normal priors on some coefficients, about their starting values."""
+        scalars = self.target.coefficients
+        priors, arguments = scalars.priors.copy(), scalars.arguments.copy()
+        for parameter in parameters:
+            own = scalars.positions == parameter.position
+            priors[own], arguments[own] = codes.NORMAL_PRIOR, (parameter.start, 0.1 * parameter.unit, 1)
+        return self.changed(coefficients=scalars._replace(priors=priors, arguments=arguments))
+
     def with_mixtures(self, mixtures: Mixtures) -> Posterior:
         """Spike-and-slab priors in place of some coefficients' own."""
         scalars = self.target.coefficients

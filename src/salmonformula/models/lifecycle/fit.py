@@ -29,7 +29,7 @@ class LifeCycleFit(StockRecruitFit):
     """A fit of ``depletion(...) ~ cohort(...)``; see docs/life-cycle.md.
 
     In each table `by` names the columns to sum or average within, draw by draw, and these become the index.
-    Without it they are columns, and repeat in the index; `abundance` then has the labels of the data's rows.
+    Without it they are columns, and `abundance` has the labels of the data's rows.
 
     Examples
     --------
@@ -84,7 +84,7 @@ class LifeCycleFit(StockRecruitFit):
             raise SalmonFormulaError("This model has no eggs. Write recruits ~ ricker(eggs(mass, ages = ...)).")
         keys = grid.keys.visit if by is None else by
         table = abundance_table(eggs.laid(self._abundance(seed)), grid.frame, grid.keys.all, keys, prob)
-        return _keys_as_columns(table) if by is None else table
+        return table.reset_index() if by is None else table
 
     def survival(self, by: Columns = None, prob: float = 0.95) -> pd.DataFrame:
         """The chance of surviving the year that ends at each survey, by default for each stage (or age) and year.
@@ -99,7 +99,7 @@ class LifeCycleFit(StockRecruitFit):
         table = abundance_table(kind.survival.natural(frame, self._draws_for(len(frame))), frame, [], columns, prob)
         sizes = frame.groupby(columns, observed=True, dropna=False).size().to_numpy() if columns else len(frame)
         table = table.div(sizes, axis=0)
-        return _keys_as_columns(table) if by is None else table
+        return table.reset_index() if by is None else table
 
     def project(
         self, years: Any, newdata: Any = None, by: Columns = None, prob: float = 0.95, seed: int | None = None
@@ -136,8 +136,7 @@ class LifeCycleFit(StockRecruitFit):
         columns = lattice.keys.all if by is None else as_columns(by)
         groups = [frame[column] for column in columns] or np.zeros(len(frame))
         present = pd.DataFrame(abundance.T > 0).groupby(groups, observed=True, dropna=False).any()
-        table = table.assign(p_zero=1.0 - present.to_numpy().mean(axis=1))
-        return labelled_by(table, table[columns]) if by is None else table
+        return table.assign(p_zero=1.0 - present.to_numpy().mean(axis=1))
 
     def _relation(self, part: str | None) -> Relation:
         recruitment = self._kind.recruitment
@@ -194,7 +193,3 @@ class LifeCycleFit(StockRecruitFit):
         own |= {"Eggs": self.plot_eggs()} if self._kind.recruitment.eggs else {}
         own |= {"Survival": self.plot_survival()} if self._kind.survival else {}
         return own | super().figures()
-
-
-def _keys_as_columns(table: pd.DataFrame) -> pd.DataFrame:
-    return labelled_by(table.reset_index(), table.index.to_frame())
