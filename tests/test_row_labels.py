@@ -34,7 +34,7 @@ def by_row(fit):
     if hasattr(fit, "abundance_draws"):
         tables |= {"abundance": fit.abundance(), "abundance draws": fit.abundance_draws().T}
     if "life cycle" in model.kind.title:
-        tables |= {"abundance": fit.abundance(), "eggs": fit.eggs(), "survival": fit.survival()}
+        tables |= {"abundance": fit.abundance()}
     return tables
 
 
