@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from kinds import KINDS
 from scipy import special, stats
 from support import assert_gradient_is_right, shared, some_values
 
 import salmonformula as sf
 from salmonformula.priors.distributions import parse_distribution
+from salmonformula.sampling.pilot import pilot
 from salmonformula.sampling.posterior import Posterior
 
 QUICK = {"chains": 2, "seed": 1}
@@ -219,3 +221,33 @@ def test_a_term_that_cannot_be_centred_warns(trends, term, priors):
     with pytest.warns(sf.SalmonFormulaWarning, match="far outside the data"):
         model = sf.Model(f"y ~ year + {term}", trends, priors=priors)
     assert not any(effects.slope_means for effects in model.layout.effects)
+
+
+@pytest.mark.filterwarnings("ignore::salmonformula.SalmonFormulaWarning")
+@pytest.mark.parametrize(
+    ("kind", "grouping"),
+    [("depletion", "site"), ("path", "site"), ("life_cycle", "site"), ("growth", "site"), ("recapture", "sample")],
+)
+def test_every_kind_reads_centred_group_slopes_as_it_reports_them(kind, grouping):
+    inputs = KINDS[kind]()
+    inputs["formula"] = inputs["formula"].replace("noise", f"noise + (I(noise + 3) | {grouping})")
+    model = sf.Model(**inputs)
+    (effects,) = (effects for effects in model.layout.effects if effects.slope_means)
+    posterior, gaps = Posterior.of(model.layout, model.likelihood).changed(with_effect_priors=False), []
+    for seed in range(3):
+        x = model.layout.start()
+        x[effects.positions] = np.random.default_rng(seed).normal(0, 0.05, effects.positions.shape)
+        values = posterior.expand(x)[0][None]
+        model.layout.report(values)
+        gaps.append(posterior(x)[0] - model.likelihood.value_and_gradient(model.likelihood.inputs(values)[0])[0])
+    assert np.ptp(gaps) < 1e-6
+
+
+def test_the_pilot_does_not_shrink_a_rare_levels_sigma_to_nothing():
+    data = sf.datasets.pathway(sites=8, years=5)
+    noise = np.random.default_rng(0).normal(size=len(data)).round(3)
+    level = np.array(list("abacab"))[pd.factorize(data["site"])[0] % 6]  # c has four rows
+    data = data.assign(noise=noise, x=np.exp(np.sin(9 * noise)), f=level)
+    model = sf.Model("length ~ f * x + s(depth, k = 4) + (1 + noise | year); sigma ~ f + x", data)
+    framed, z = pilot(Posterior.of(model.layout, model.likelihood))
+    assert abs(model.layout.shown(framed.expand(z)[0])["sigma", "f[c]"]) < 3

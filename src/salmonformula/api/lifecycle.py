@@ -18,7 +18,7 @@ class LifeCycleFit(StockRecruitFit):
     """A fit of ``depletion(...) ~ cohort(...)``; see docs/life-cycle.md.
 
     In each table `by` names the columns to sum or average within, draw by draw, and these become the index.
-    Without it they are columns, and repeat in the index; `abundance` then has the labels of the data's rows.
+    Without it they are columns, and `abundance` has the labels of the data's rows.
 
     Examples
     --------

@@ -13,7 +13,7 @@ import numpy as np
 
 from salmonformula.api.fit import Fit
 from salmonformula.api.model import Model
-from salmonformula.arguments import check_share, seed_or_new, whole_number
+from salmonformula.arguments import check_share, flag, seed_or_new, whole_number
 from salmonformula.errors import SalmonFormulaError, suggest, warn
 from salmonformula.predictors.spike import SpikeSlab, as_spike_slab, candidates
 from salmonformula.predictors.truth import Truth, as_truth, true_values
@@ -70,6 +70,7 @@ def recover(
     if not isinstance(model, Model):
         raise SalmonFormulaError(f"recover() takes a model, from sf.Model(formula, data), not {type(model).__name__}.")
     check_share("prob", prob)
+    progress = flag("progress", progress)
     spike_slab, options = as_spike_slab(select), _simplify_options(model, simplify, prob)
     if spike_slab and options:
         raise SalmonFormulaError("Choose simplify= or select=, not both. The same seed gives each the same data sets.")
@@ -105,7 +106,7 @@ def recover(
 
 def _simplify_options(model: Model, simplify: bool | Mapping[str, Any], prob: float) -> Options | None:
     if not isinstance(simplify, Mapping):
-        return checked_options(model, prob) if simplify else None
+        return checked_options(model, prob) if flag("simplify", simplify) else None
     known = list(signature(checked_options).parameters)[1:]
     for name in simplify.keys() - set(known):
         raise SalmonFormulaError(f"simplify= has no option '{name}'. {suggest(str(name), known)}")

@@ -41,7 +41,7 @@ def eggs(fit: FittedModel, by: Columns, prob: float, seed: int | None) -> pd.Dat
         raise SalmonFormulaError("This model has no eggs. Write recruits ~ ricker(eggs(mass, ages = ...)).")
     keys = grid.keys.visit if by is None else by
     table = abundance_table(spawners.laid(_abundance(fit, seed)), grid.frame, grid.keys.all, keys, prob)
-    return _keys_as_columns(table) if by is None else table
+    return table.reset_index() if by is None else table
 
 
 def survival(fit: FittedModel, by: Columns, prob: float) -> pd.DataFrame:
@@ -52,7 +52,7 @@ def survival(fit: FittedModel, by: Columns, prob: float) -> pd.DataFrame:
     frame, columns = part.frame, [stage_or_age(kind), kind.grid.keys.time] if by is None else as_columns(by)
     sums = abundance_table(part.natural(frame, _draws_for(fit, len(frame))), frame, [], columns, prob)
     table = sums.div(np.bincount(groups_of(frame, columns)[0]), axis=0)
-    return _keys_as_columns(table) if by is None else table
+    return table.reset_index() if by is None else table
 
 
 def stage_or_age(kind: LifeCycle) -> str:
@@ -67,8 +67,7 @@ def projection(fit: FittedModel, years: Any, newdata: Any, by: Columns, prob: fl
     fish = scenario.abundance(_draws_for(fit, len(lattice), seed))[:, cells]
     table = abundance_table(fish, frame, lattice.keys.all, by, prob)
     totals = fish if by is None else sum_within(fish, groups_of(frame, as_columns(by))[0])
-    table = table.assign(p_zero=1.0 - (totals > 0).mean(axis=0))
-    return labelled_by(table, table[lattice.keys.all]) if by is None else table
+    return table.assign(p_zero=1.0 - (totals > 0).mean(axis=0))
 
 
 def with_sites(fit: FittedModel, totals: pd.DataFrame) -> pd.DataFrame:
@@ -104,7 +103,3 @@ def _draws_for(fit: FittedModel, cells: int, seed: int | None = None) -> Draws:
 def _abundance(fit: FittedModel, seed: int | None) -> np.ndarray:
     kind = kind_of(fit)
     return kind.abundance(_draws_for(fit, len(kind.grid.lattice), seed))
-
-
-def _keys_as_columns(table: pd.DataFrame) -> pd.DataFrame:
-    return labelled_by(table.reset_index(), table.index.to_frame())

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from salmonformula.errors import SalmonFormulaError
+from salmonformula.formula import names
 from salmonformula.models.growth.kind import Growth
 from salmonformula.models.growth.typical import NO_PAST, grouping_columns, typical
 from salmonformula.predictors.draws import Draws
@@ -46,9 +47,9 @@ def _nearest_stage(kind: Growth, ages: np.ndarray) -> Any:
 def only_groups_of(plan: Plan, draws: Draws, columns: Sequence[str]) -> Draws:
     """Draws in which the effects of any other grouping are zero."""
     values = draws.values.copy()
-    for effects in plan.layout.effects:
-        if not effects.smooth and not set(effects.label.rpartition(" | ")[2].split(":")) <= set(columns):
-            values[:, effects.positions] = 0.0
+    for group in (group for part in plan.parts for predictor in part.predictors for group in predictor.groups):
+        if not {column for node in group.design.term.grouping for column in names(node)} <= set(columns):
+            values[:, group.effects.positions] = 0.0
     return replace(draws, values=values)
 
 

@@ -14,7 +14,7 @@ NO_PAST = "(no past)"  # a column of ours, true for rows that belong to no real 
 
 def grouping_columns(plan: Plan) -> set[str]:
     terms = [term for part in plan.parts for predictor in part.predictors for term in predictor.line.rhs.groups]
-    return {column for term in terms for column in term.group_label.split(":")}
+    return {column for term in terms for node in term.grouping for column in names(node)}
 
 
 def is_label(plan: Plan, values: pd.Series) -> bool:
