@@ -3,7 +3,7 @@
 
     python3 run.py demo [options]          fit and simplify the bundled survey
     python3 run.py test [pytest options]   run the tests
-    python3 run.py lint                    run ruff and mypy
+    python3 run.py lint                    run ruff, mypy and import-linter
     python3 run.py install                 only set up .venv
 
 The package needs Python 3.12 or later. This script runs under older ones too, and looks for a newer one.
@@ -124,10 +124,16 @@ def install() -> None:
 def steps(command: str, options: "list[str]") -> "list[list[str]]":
     """The arguments for .venv's Python, once for each program that a command runs."""
     cli = "import sys; from salmonformula.cli import main; sys.argv[0] = 'salmonformula'; sys.exit(main())"
+    floors = "from importlinter.cli import lint_imports_command; lint_imports_command(['--no-cache'])"
     return {
         "demo": [["-P", "-c", cli, "demo"] + options],
         "test": [["-m", "pytest", "-n", "2", "--dist", "loadfile"] + options],
-        "lint": [["-m", "ruff", "check", "."], ["-m", "ruff", "format", "--check", "."], ["-m", "mypy"]],
+        "lint": [
+            ["-m", "ruff", "check", "."],
+            ["-m", "ruff", "format", "--check", "."],
+            ["-m", "mypy"],
+            ["-c", floors],
+        ],
         "install": [],
     }[command]
 

@@ -129,7 +129,8 @@ def test_options_are_passed_on_and_any_failure_fails(run, monkeypatch):
     assert run.main(["test", "-k", "dates"]) == 0
     assert commands.pop()[1:] == ["-m", "pytest", "-n", "2", "--dist", "loadfile", "-k", "dates"]
     assert run.main(["lint"]) == 1
-    assert [command[2] for command in commands] == ["ruff", "ruff", "mypy"]
+    assert [command[2] for command in commands[:3]] == ["ruff", "ruff", "mypy"]
+    assert "importlinter" in commands[3][2]
 
 
 def test_an_unknown_command_prints_the_usage():

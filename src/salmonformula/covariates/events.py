@@ -12,9 +12,9 @@ import numpy as np
 from salmonformula.covariates.columns import (
     check_whole,
 )
-from salmonformula.covariates.dates import MONTHS, day_number, month_and_day
 from salmonformula.covariates.records import Record
 from salmonformula.errors import SalmonFormulaError
+from salmonformula.tables.days_of_year import MONTHS, day_number, month_and_day
 
 
 class Unknown(Enum):

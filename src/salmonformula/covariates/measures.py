@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from salmonformula.covariates.dates import day_number
 from salmonformula.covariates.events import DegreeDays, Event, Unknown
 from salmonformula.covariates.periods import Period
 from salmonformula.covariates.records import Record
 from salmonformula.errors import SalmonFormulaError
+from salmonformula.tables.days_of_year import day_number
 
 
 class Value(NamedTuple):

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from salmonformula.covariates.dates import month_and_day
 from salmonformula.covariates.events import CalendarDate, Event, Unknown, as_event
 from salmonformula.covariates.records import Record
+from salmonformula.tables.days_of_year import month_and_day
 
 
 @dataclass(frozen=True, init=False)

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from salmonformula.covariates.dates import day_number, month_and_day
 from salmonformula.errors import SalmonFormulaError
 from salmonformula.models.recapture.keys import runs
 from salmonformula.models.recapture.occasions import Calendar, as_times
@@ -17,6 +16,7 @@ from salmonformula.models.recapture.rates import Survival, shifted_hazard
 from salmonformula.predictors.draws import Draws
 from salmonformula.results.intervals import summarise
 from salmonformula.results.recapture.profiles import Profiles
+from salmonformula.tables.days_of_year import day_number, month_and_day
 
 _CELLS_AT_ONCE = 4_000_000
 
