@@ -50,7 +50,8 @@ class DepletionFit(Fit):
         >>> bool((yearly["lower"] >= yearly["catch"]).all())
         True
         """
-        return tables.abundance(self, by, prob, classes, seed)
+        table = tables.abundance(self, by, prob, classes, seed)
+        return self.model.row_labels.on_results(table) if by is None else table
 
     def abundance_draws(self, seed: int | None = None) -> pd.DataFrame:
         """The draws behind `abundance`, with a column for each survey."""
@@ -60,7 +61,7 @@ class DepletionFit(Fit):
         """Abundance with its interval: each survey's against its catch, or its sum for each value of `by`."""
         from salmonformula.plots.depletion import plot_sums, plot_surveys
 
-        table, catches = self.abundance(by, prob, classes=classes), tables.kind_of(self).catches
+        table, catches = tables.abundance(self, by, prob, classes), tables.kind_of(self).catches
         if by is None:
             return plot_surveys(table, catches.passes, catches.name, prob)
         return plot_sums(table, as_columns(by), catches.name, prob)

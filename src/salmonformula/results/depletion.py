@@ -26,13 +26,13 @@ def kind_of(fit: FittedModel) -> Depletion:
 
 
 def abundance(fit: FittedModel, by: Columns, prob: float, classes: Columns, seed: int | None = None) -> pd.DataFrame:
+    """Without `by`, a row for each fitted survey, in the order of the catches and not yet under the user's labels."""
     kind = kind_of(fit)
     surveys, labels, visits = kind.catches.surveys, survey_labels(kind), visits_of(kind, classes)
     if classes is not None and (by is None or visits is None):
         warn("classes= changes nothing here: it says which rows share an offset's area in a sum made with by=.")
     labels += [column for column in (visits.classes if visits else ()) if column not in labels]
-    table = abundance_table(_draws(fit, seed), surveys, labels, by, prob, catch=kind.catches.totals, visits=visits)
-    return fit.model.row_labels.on_results(table) if by is None else table
+    return abundance_table(_draws(fit, seed), surveys, labels, by, prob, catch=kind.catches.totals, visits=visits)
 
 
 def abundance_draws(fit: FittedModel, seed: int | None) -> pd.DataFrame:
