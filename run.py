@@ -124,7 +124,7 @@ def install() -> None:
 def steps(command: str, options: "list[str]") -> "list[list[str]]":
     """The arguments for .venv's Python, once for each program that a command runs."""
     cli = "import sys; from salmonformula.cli import main; sys.argv[0] = 'salmonformula'; sys.exit(main())"
-    floors = "from importlinter.cli import lint_imports_command; lint_imports_command(['--no-cache'])"
+    floors = "from importlinter.cli import lint_imports_command as lint; lint(['--no-cache'])"
     return {
         "demo": [["-P", "-c", cli, "demo"] + options],
         "test": [["-m", "pytest", "-n", "2", "--dist", "loadfile"] + options],
