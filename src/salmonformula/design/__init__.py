@@ -1,6 +1,7 @@
 """Terms and a table to matrices."""
 
 from salmonformula.design.components import Component
+from salmonformula.design.context import Context
 from salmonformula.design.design import Design
 from salmonformula.design.evaluator import evaluate, numeric
 from salmonformula.design.fixed import INTERCEPT, Column
@@ -14,6 +15,7 @@ __all__ = [
     "INTERCEPT",
     "Column",
     "Component",
+    "Context",
     "Design",
     "GroupDesign",
     "SmoothDesign",

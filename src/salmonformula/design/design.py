@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from salmonformula.design import rank
+from salmonformula.design.calls import Learner, learnt_by
 from salmonformula.design.components import Component, decompose
 from salmonformula.design.context import Context
 from salmonformula.design.fixed import TermMatrix
@@ -38,11 +40,15 @@ class Design:
         The `state` of an earlier design, whose matrices this one then reproduces.
     check
         Whether a constant or aliased fixed column is an error.
+    learners
+        For each of the `others` of `rhs`, by the name of its function.
 
     Attributes
     ----------
     state
         All that was learnt, fit for JSON. Each section is keyed by the text of an expression.
+    learnt
+        What was learnt for each of the `others` of `rhs`.
 
     Examples
     --------
@@ -60,6 +66,7 @@ class Design:
         standardize: Standardize = False,
         state: dict[str, Any] | None = None,
         check: bool = True,
+        learners: Mapping[str, Learner] | None = None,
     ) -> None:
         if state is None and len(frame) == 0:
             raise SalmonFormulaError("The data have no rows to build a model from. Check the table and its filters.")
@@ -72,9 +79,11 @@ class Design:
         self._fixed = TermMatrix(rhs, memory, standardize)
         self.columns = self._fixed.columns
         self.groups = [GroupDesign(term, memory, standardize) for term in rhs.groups]
+        others = {term: (learners or {})[term.call.func] for term in rhs.others}
         if memory.training:
-            check_size(memory.training, self.columns, self.groups, rhs.smooths)
+            check_size(memory.training, self.columns, self.groups, rhs.smooths, others)
         self.smooths = [design for term in rhs.smooths for design in smooth_designs(term, memory, rhs.smooths)]
+        self.learnt = {term: learnt_by(term, learner, memory) for term, learner in others.items()}
         training, memory.training = memory.training, None
         if training is None:
             return
@@ -85,6 +94,10 @@ class Design:
             matrix = self._fixed.matrix(training)
             rank.check_columns(self.columns, matrix)
             rank.check_smooths(self.columns, matrix, self.smooths, frame)
+
+    def on(self, frame: pd.DataFrame) -> Context:
+        """Evaluates expressions on any rows, with transforms such as scale(x) as they were learnt."""
+        return self._memory.on(frame)
 
     def matrix(self, frame: pd.DataFrame) -> np.ndarray:
         """The fixed-effect matrix: a row per row of the table, and a column per item of `columns`."""

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
+from salmonformula.design.calls import Learner
 from salmonformula.design.context import Context
 from salmonformula.design.factors import cross
 from salmonformula.design.fixed import Column
 from salmonformula.design.groups import GroupDesign
 from salmonformula.errors import SalmonFormulaError, counted
-from salmonformula.formula import Smooth
+from salmonformula.formula import CallTerm, Smooth
 
 # Building and sampling a model hold several copies of its matrices, at 8 bytes a cell.
 MAX_CELLS = 100_000_000
@@ -18,9 +19,16 @@ _USUAL_K = {1: 10, 2: 30}  # the most that a smooth takes unasked, by its number
 
 
 def check_size(
-    context: Context, columns: Sequence[Column], groups: Sequence[GroupDesign], smooths: Sequence[Smooth]
+    context: Context,
+    columns: Sequence[Column],
+    groups: Sequence[GroupDesign],
+    smooths: Sequence[Smooth],
+    others: Mapping[CallTerm, Learner],
 ) -> None:
     rows, terms = len(context.frame), list(_terms(context, columns, groups, smooths))
+    for other, learner in others.items():
+        width, advice = learner.size(other, context)
+        terms.append((width, str(other), advice))
     total = sum(width for width, _, _ in terms)
     if rows * total > MAX_CELLS:
         width, term, advice = max(terms)

@@ -1,5 +1,6 @@
 """The formula language: text to trees and terms. It needs only the standard library, and never runs code."""
 
+from salmonformula.formula.algebra import Scope
 from salmonformula.formula.arguments import (
     bind,
     choice,
@@ -29,15 +30,17 @@ from salmonformula.formula.nodes import (
 )
 from salmonformula.formula.parser import parse_expression
 from salmonformula.formula.program import Formula, Program, parse
-from salmonformula.formula.rhs import SPECIALS
+from salmonformula.formula.refusals import SPECIALS, plain
+from salmonformula.formula.smooths import read_smooth
 from salmonformula.formula.stages import Stages
-from salmonformula.formula.terms import GroupTerm, Rhs, Smooth, Term
+from salmonformula.formula.terms import CallTerm, GroupTerm, Rhs, Smooth, Term
 
 __all__ = [
     "SPECIALS",
     "Binary",
     "Bool",
     "Call",
+    "CallTerm",
     "Formula",
     "GroupTerm",
     "Index",
@@ -47,6 +50,7 @@ __all__ = [
     "Paren",
     "Program",
     "Rhs",
+    "Scope",
     "Smooth",
     "Stages",
     "String",
@@ -64,6 +68,8 @@ __all__ = [
     "numbers",
     "parse",
     "parse_expression",
+    "plain",
+    "read_smooth",
     "switch",
     "walk",
     "whole_number",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from operator import or_
@@ -12,14 +12,18 @@ from salmonformula.formula.arguments import names, whole_number
 from salmonformula.formula.limits import MAX_STEPS, MAX_TERMS
 from salmonformula.formula.nodes import Binary, Call, Index, Name, Node, Number, Paren, String, Unary, bare, error_at
 from salmonformula.formula.parser import check_chain
+from salmonformula.formula.terms import CallTerm, Smooth
 
 _OPERATORS = ("+", "-", ":", "*", "/", "^", "%in%")
+
+type Readers = Mapping[str, Callable[[Call, Scope], Smooth | CallTerm]]  # by the function's name
 
 
 @dataclass
 class Scope:
     """What the expansions of one text share."""
 
+    readers: Readers  # of the calls that are terms of their own
     columns: Sequence[str] | None = None
     dot: Sequence[str] | None = None  # the columns that `.` stands for
     steps: int = 0

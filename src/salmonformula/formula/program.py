@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from salmonformula.errors import SalmonFormulaError, suggest
-from salmonformula.formula.algebra import Scope
+from salmonformula.formula.algebra import Readers, Scope
 from salmonformula.formula.arguments import bind, names
 from salmonformula.formula.nodes import Binary, Call, Index, Name, Node, Paren, String, error_at, walk
 from salmonformula.formula.parser import Parser
 from salmonformula.formula.refusals import ADDITIONS
 from salmonformula.formula.rhs import read_rhs
+from salmonformula.formula.smooths import read_smooth
 from salmonformula.formula.stages import Stages, lift_stages, read_stages
 from salmonformula.formula.terms import Rhs
 
@@ -63,7 +64,7 @@ class Program:
         return "\n".join(lines)
 
 
-def parse(text: str, columns: Sequence[str] | None = None) -> Program:
+def parse(text: str, columns: Sequence[str] | None = None, readers: Readers | None = None) -> Program:
     """Read a model's formulas.
 
     Parameters
@@ -72,6 +73,9 @@ def parse(text: str, columns: Sequence[str] | None = None) -> Program:
         Formulas and at most one ``stage()`` declaration, on separate lines or separated by ``;``.
     columns
         The data's columns, for which ``.`` stands.
+    readers
+        For each call that is a term of its own, what reads it. By default that is ``s()`` alone; to read a model's
+        text use `predictors.terms.parse`, which knows every kind of term.
 
     Examples
     --------
@@ -80,7 +84,8 @@ def parse(text: str, columns: Sequence[str] | None = None) -> Program:
     """
     if not isinstance(text, str):
         raise SalmonFormulaError(f'The formula must be text, such as "count ~ flow", not a {type(text).__name__}.')
-    scope = Scope(None if columns is None else [column for column in columns if isinstance(column, str) and column])
+    named = None if columns is None else [column for column in columns if isinstance(column, str) and column]
+    scope = Scope({"s": read_smooth} if readers is None else readers, named)
     declarations: list[Call] = []
     formulas: list[Formula] = []
     for left, right in Parser(text, scope.columns or ()).statements():

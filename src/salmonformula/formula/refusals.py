@@ -1,6 +1,9 @@
-"""What brms and mgcv offer and this package does not, each with the nearest thing that works."""
+"""Calls that cannot stand where they do, or that only brms and mgcv offer, each with the nearest thing that works."""
 
-from salmonformula.formula.nodes import Call, error_at
+from salmonformula.formula.algebra import Scope
+from salmonformula.formula.nodes import Call, Node, error_at, walk
+
+SPECIALS = ("ricker", "beverton_holt", "cohort", "vonbertalanffy", "cjs")  # calls that choose a kind of model
 
 _TERMS = {
     **dict.fromkeys(("te", "ti", "t2"), "Write s(x, z), with scale() around variables whose units differ."),
@@ -33,7 +36,26 @@ ADDITIONS = {
 }
 
 
-def refuse_unsupported(call: Call) -> None:
+def plain(node: Node, scope: Scope) -> Node:
+    """An expression to evaluate on the data, which can hold none of the calls that shape a model."""
+    for call in walk(node):
+        if not isinstance(call, Call):
+            continue
+        if call.func in (*SPECIALS, "offset", "daily", *scope.readers):
+            advice = {
+                "s": " For a smooth per level write s(x, by = group).",
+                "daily": " Put interactions inside it, as in daily(temp * flow).",
+            }
+            raise error_at(
+                call,
+                f"{call.func}() must stand alone, joined by +, not in an interaction or another function."
+                + advice.get(call.func, ""),
+            )
+        _refuse_unsupported(call)
+    return node
+
+
+def _refuse_unsupported(call: Call) -> None:
     if call.func == "gr":
         raise error_at(call, 'gr() goes around the whole grouping, as in (1 | gr(river/site, dist = "student")).')
     if call.func in _TERMS:

@@ -1,77 +1,58 @@
-"""Sorting an expanded right-hand side into fixed terms, offsets, group effects, smooths and model calls."""
+"""Sorting an expanded right-hand side into fixed terms, offsets, group effects, other terms and model calls."""
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from functools import partial, reduce
-from typing import Any, cast
 
 from salmonformula.formula.algebra import Expansion, Scope, is_bar
-from salmonformula.formula.arguments import bind, choice, names, number, numbers, switch, whole_number
-from salmonformula.formula.limits import MAX_BASIS, MAX_TERMS
-from salmonformula.formula.nodes import Binary, Call, Node, Paren, bare, error_at, walk
-from salmonformula.formula.refusals import SMOOTH_OPTIONS, refuse_unsupported
-from salmonformula.formula.terms import DEFAULT_DF, GroupTerm, Rhs, Smooth, Term
-
-SPECIALS = ("ricker", "beverton_holt", "cohort", "vonbertalanffy", "cjs")
-_STANDALONE = (*SPECIALS, "offset", "s", "daily")
+from salmonformula.formula.arguments import bind, choice, number, switch
+from salmonformula.formula.limits import MAX_TERMS
+from salmonformula.formula.nodes import Binary, Call, Node, Paren, error_at
+from salmonformula.formula.refusals import SPECIALS, plain
+from salmonformula.formula.terms import DEFAULT_DF, CallTerm, GroupTerm, Rhs, Smooth, Term
 
 
 def read_rhs(node: Node, scope: Scope) -> Rhs:
     expansion = Expansion(node, scope)
     terms, offsets, specials, daily = [], [], [], []
     groups: list[GroupTerm] = []
-    smooths: list[Smooth] = []
+    calls: list[Smooth | CallTerm] = []
     for factors in expansion.terms:
         match factors:
             case (Paren(Binary() as bar),):
                 for group in _groups(bar, scope):
                     _add_group(groups, group, bar)
             case (Call("offset") as call,):
-                offsets.append(_plain(bind(call, ("object",), 1)["object"]))
-            case (Call("s") as call,):
-                _add_smooth(smooths, _smooth(call), call)
+                offsets.append(plain(bind(call, ("object",), 1)["object"], scope))
+            case (Call(func) as call,) if func in scope.readers:
+                _add_call(calls, scope.readers[func](call, scope), call)
             case (Call("daily") as call,):
                 daily.append(bind(call, ("terms",), 1)["terms"])
             case (Call(func) as call,) if func in SPECIALS:
                 specials.append(call)
             case _:
-                terms.append(Term(tuple(map(_factor, factors))))
+                terms.append(Term(_factors(factors, scope)))
     return Rhs(
         expansion.intercept,
         tuple(terms),
         tuple(dict.fromkeys(offsets)),
         tuple(groups),
-        tuple(smooths),
+        tuple(term for term in calls if isinstance(term, Smooth)),
         tuple(specials),
         _daily(daily, scope) if daily else None,
+        tuple(term for term in calls if isinstance(term, CallTerm)),
     )
 
 
-def _factor(node: Node) -> Node:
+def _factors(nodes: tuple[Node, ...], scope: Scope) -> tuple[Node, ...]:
+    return tuple(_factor(node, scope) for node in nodes)
+
+
+def _factor(node: Node, scope: Scope) -> Node:
     if isinstance(node, Paren):
         raise error_at(node, "A group effect must stand alone, joined by +. For a varying slope write (x | site).")
-    return _plain(node)
-
-
-def _plain(node: Node) -> Node:
-    """An expression to evaluate on the data, which can hold none of the calls that shape a model."""
-    for call in walk(node):
-        if not isinstance(call, Call):
-            continue
-        refuse_unsupported(call)
-        if call.func in _STANDALONE:
-            advice = {
-                "s": " For a smooth per level write s(x, by = group).",
-                "daily": " Put interactions inside it, as in daily(temp * flow).",
-            }
-            raise error_at(
-                call,
-                f"{call.func}() must stand alone, joined by +, not in an interaction or another function."
-                + advice.get(call.func, ""),
-            )
-    return node
+    return plain(node, scope)
 
 
 def _daily(nodes: list[Node], scope: Scope) -> Rhs:
@@ -99,10 +80,10 @@ def _groups(bar: Binary, scope: Scope) -> list[GroupTerm]:
         match factors:
             case (Call("gr") as call,):
                 given = bind(call, ("group", "by", "cor", "dist", "df"), 1)
-                options = _group_options(template, given)
-                groups += [_grouped(options, inner) for inner in _groupings(given["group"], scope)]
+                options = _group_options(template, given, scope)
+                groups += [_grouped(options, inner, scope) for inner in _groupings(given["group"], scope)]
             case _:
-                groups.append(_grouped(template, factors))
+                groups.append(_grouped(template, factors, scope))
     return groups
 
 
@@ -113,12 +94,12 @@ def _groupings(node: Node, scope: Scope) -> list[tuple[Node, ...]]:
     return expansion.terms
 
 
-def _grouped(template: GroupTerm, factors: tuple[Node, ...]) -> GroupTerm:
-    return replace(template, grouping=tuple(map(_factor, factors)))
+def _grouped(template: GroupTerm, factors: tuple[Node, ...], scope: Scope) -> GroupTerm:
+    return replace(template, grouping=_factors(factors, scope))
 
 
-def _group_options(template: GroupTerm, given: dict[str, Node]) -> GroupTerm:
-    by = _plain(given["by"]) if "by" in given else None
+def _group_options(template: GroupTerm, given: dict[str, Node], scope: Scope) -> GroupTerm:
+    by = plain(given["by"], scope) if "by" in given else None
     group = replace(template, by=by, correlated=template.correlated and switch(given.get("cor"), True))
     if "dist" in given and choice(given["dist"], "dist", ("gaussian", "student")) == "student":
         df = number(given["df"]) if "df" in given else DEFAULT_DF
@@ -148,35 +129,9 @@ def _add_group(groups: list[GroupTerm], new: GroupTerm, node: Node) -> None:
     groups.append(new)
 
 
-def _smooth(call: Call) -> Smooth:
-    for key, value in call.kwargs:
-        if key in SMOOTH_OPTIONS:
-            raise error_at(value, f"The option {key} of s() is not supported. {SMOOTH_OPTIONS[key]}")
-    given = bind(replace(call, args=()), ("k", "bs", "by", "knots"))
-    bs = choice(given["bs"], "bs", ("tp", "cr", "cc", "re")) if "bs" in given else "tp"
-    variables = tuple(_plain(bare(argument)) for argument in call.args)
-    if not variables or not all(map(names, variables)) or len(set(variables)) < len(variables):
-        raise error_at(call, "s() takes different columns first and then options by name, as in s(x, k = 5).")
-    if bs != "re" and len(variables) > (2 if bs == "tp" else 1):
-        raise error_at(call, 'A smooth takes one variable, or two with the default bs = "tp". Split it into several.')
-    k = None
-    if "k" in given and str(given["k"]) != "-1":  # mgcv's way to ask for the default
-        if bs == "re":
-            raise error_at(given["k"], 'bs = "re" has one coefficient per level, so it takes no k. Remove it.')
-        k = whole_number(given["k"], "k", 4 if bs == "cc" or len(variables) == 2 else 3, MAX_BASIS)
-    knots = None
-    if "knots" in given:
-        knots = tuple(numbers(given["knots"]))
-        if bs != "cc" or len(knots) != 2 or not 0 < knots[1] - knots[0] < math.inf:
-            raise error_at(
-                given["knots"], 'knots gives the two ends of a cycle, as in s(day, bs = "cc", knots = c(0, 365)).'
-            )
-    return Smooth(variables, k, cast(Any, bs), _plain(given["by"]) if "by" in given else None, knots)
-
-
-def _add_smooth(smooths: list[Smooth], new: Smooth, node: Node) -> None:
-    if new in smooths:
+def _add_call(calls: list[Smooth | CallTerm], new: Smooth | CallTerm, node: Node) -> None:
+    if new in calls:
         return
-    if any(set(old.variables) == set(new.variables) and old.by == new.by for old in smooths):
-        raise error_at(node, f"{new.label} is smoothed twice. Keep one of the two.")
-    smooths.append(new)
+    for message in filter(None, map(new.clash, calls)):
+        raise error_at(node, message)
+    calls.append(new)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from salmonformula.formula.arguments import names
@@ -47,7 +47,7 @@ class GroupTerm:
     def group_label(self) -> str:
         return ":".join(map(str, self.grouping))
 
-    def variables(self) -> tuple[Node, ...]:
+    def expressions(self) -> tuple[Node, ...]:
         return (*self.effects.variables(), *self.grouping, *([] if self.by is None else [self.by]))
 
     def __str__(self) -> str:
@@ -73,6 +73,15 @@ class Smooth:
     def label(self) -> str:
         return f"s({', '.join(map(str, self.variables))})"
 
+    def expressions(self) -> tuple[Node, ...]:
+        return (*self.variables, *([] if self.by is None else [self.by]))
+
+    def clash(self, earlier: object) -> str | None:
+        """Why it cannot stand beside another term."""
+        if isinstance(earlier, Smooth) and set(earlier.variables) == set(self.variables) and earlier.by == self.by:
+            return f"{self.label} is smoothed twice. Keep one of the two."
+        return None
+
     def __str__(self) -> str:
         options = {
             "k": self.k,
@@ -82,6 +91,28 @@ class Smooth:
         }
         given = "".join(f", {key} = {value}" for key, value in options.items() if value is not None)
         return f"{self.label[:-1]}{given})"
+
+
+@dataclass(frozen=True)
+class CallTerm:
+    """Any other term that is written as a call. `variables` are those of its arguments that are read from the data."""
+
+    call: Call
+    variables: tuple[Node, ...]
+
+    @property
+    def label(self) -> str:
+        return str(self.call)
+
+    def expressions(self) -> tuple[Node, ...]:
+        return self.variables
+
+    def clash(self, earlier: object) -> str | None:
+        """Why it cannot stand beside another term."""
+        return None
+
+    def __str__(self) -> str:
+        return self.label
 
 
 @dataclass(frozen=True)
@@ -95,23 +126,27 @@ class Rhs:
     smooths: tuple[Smooth, ...] = ()
     specials: tuple[Call, ...] = ()
     daily: Rhs | None = None
+    others: tuple[CallTerm, ...] = ()
 
     def __post_init__(self) -> None:
         ordered = sorted(dict.fromkeys(self.terms), key=lambda term: len(term.factors))
         object.__setattr__(self, "terms", tuple(ordered))
 
     def variables(self) -> tuple[Node, ...]:
-        """The expressions that terms, offsets, groups and smooths evaluate."""
+        """The expressions that its terms of every kind evaluate."""
         found = [*_first_seen(self.terms), *self.offsets]
-        for group in self.groups:
-            found += group.variables()
-        for smooth in self.smooths:
-            found += [*smooth.variables, *([] if smooth.by is None else [smooth.by])]
+        for terms in (self.groups, self.smooths, self.others):
+            found += [node for term in terms for node in term.expressions()]
         return tuple(dict.fromkeys(found))
 
     def names(self) -> tuple[str, ...]:
-        """The columns read by terms, offsets, groups and smooths, but not by `specials` or `daily`."""
+        """The columns read by its terms of every kind, but not by `specials` or `daily`."""
         return tuple(dict.fromkeys(name for variable in self.variables() for name in names(variable)))
+
+    def without(self, unwanted: Collection[object]) -> Rhs:
+        """The same, less some of its group effects or other calls."""
+        groups = tuple(term for term in self.groups if term not in unwanted)
+        return replace(self, groups=groups, others=tuple(term for term in self.others if term not in unwanted))
 
     def __str__(self) -> str:
         pieces = [
@@ -119,7 +154,7 @@ class Rhs:
             *map(str, self.specials),
             *([] if self.daily is None else [f"daily({self.daily})"]),
             *_spell(self.terms),
-            *map(str, self.smooths),
+            *map(str, (*self.smooths, *self.others)),
             *(f"offset({offset})" for offset in self.offsets),
             *map(str, self.groups),
         ]

@@ -7,27 +7,16 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from salmonformula.models.kind import Kind
-from salmonformula.predictors.predictor import Predictor
 
 if TYPE_CHECKING:
     from salmonformula.predictors.layout import Layout, Parameter
-
-
-def _linear_equation(predictor: Predictor) -> str:
-    rhs = predictor.line.rhs
-    pieces = ["(Intercept)"] if predictor.columns and predictor.columns[0].term is None else []
-    pieces += [f"b * {term.label}" for term in rhs.terms]
-    pieces += [smooth.label for smooth in rhs.smooths]
-    pieces += [str(offset) for offset in rhs.offsets]
-    pieces += [f"({group.effects.label})" for group in predictor.groups]
-    return f"[{predictor.line.key}] = {' + '.join(pieces) or '0'}"
 
 
 def equations(kind: Kind) -> list[str]:
     """The kind's own lines, then each linear predictor, named in square brackets, then the group effects."""
     lines = list(kind.equations())
     for part in kind.plan.parts:
-        lines += [_linear_equation(predictor) for predictor in part.predictors]
+        lines += [f"[{predictor.line.key}] = {predictor.text()}" for predictor in part.predictors]
         if part.link != "identity" and not any(f"[{part.name}" in line for line in kind.equations()):
             lines.append(f"{part.link}({part.name}) = [{part.name}]")
     for effects in kind.plan.layout.effects:

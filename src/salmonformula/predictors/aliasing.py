@@ -1,4 +1,4 @@
-"""What the data cannot tell apart across a whole part: its curve, the straight lines of smooths, and group effects.
+"""What the data cannot tell apart across a whole part: its curve, the free columns of terms, and effects by level.
 
 `design.rank` has already checked each line's fixed terms among themselves.
 """
@@ -6,17 +6,51 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations, groupby
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
-from salmonformula.design import INTERCEPT, SmoothDesign
+from salmonformula.design import INTERCEPT
 from salmonformula.errors import listing
 from salmonformula.formula import Call, error_at, names
+from salmonformula.predictors.builder import Builder
 from salmonformula.predictors.predictor import Predictor
+from salmonformula.predictors.slots import Slot
 
 _TOLERANCE = 1e-7  # that of R's lm
+
+
+def fixed_slot(predictors: Sequence[Predictor], frame: pd.DataFrame) -> Slot:
+    """The offsets, and the fixed columns of all lines side by side, before these have parameters."""
+    total = Slot.fixed(np.zeros(len(frame)))
+    for predictor in predictors:
+        rows = predictor.rows(frame)
+        own = frame[rows]
+        total += Slot(predictor.design.offset(own), np.zeros(0, int), predictor.matrix(own)).spread_over(rows)
+    return total
+
+
+def without_aliases(
+    plan: Builder, predictors: Sequence[Predictor], frame: pd.DataFrame, curve: tuple[Call, np.ndarray] | None
+) -> Slot:
+    """Drop what is there twice, or else refuse or warn, and return the `fixed_slot` that stays.
+
+    `curve` has the call of a stock-recruit curve that is linear in its beta, and what that beta multiplies.
+    """
+    fixed = fixed_slot(predictors, frame)
+    matrix, labels = fixed.dense, [column.name for predictor in predictors for column in predictor.columns]
+    if curve:
+        if note := _make_room_for_curve(predictors, matrix, *curve):
+            plan.notes.append(note)
+            fixed = fixed_slot(predictors, frame)
+        else:
+            matrix, labels = np.column_stack([matrix, curve[1]]), [*labels, f"the beta of {curve[0]}"]
+    plan.notes.extend(note for predictor in predictors for term in predictor.terms for note in term.notes())
+    for message in _idle_group_effects(predictors, frame, matrix):
+        plan.tell(message)
+    _share_free_columns(predictors, frame, matrix, labels)
+    return fixed
 
 
 def _basis(matrix: np.ndarray) -> np.ndarray:
@@ -48,7 +82,7 @@ def _on_all_rows(rows: np.ndarray, own: np.ndarray) -> np.ndarray:
     return wide
 
 
-def make_room_for_curve(
+def _make_room_for_curve(
     predictors: Sequence[Predictor], matrix: np.ndarray, call: Call, column: np.ndarray
 ) -> str | None:
     """Where slopes by level add up to the curve's own, drop the first level's as R does, and say so."""
@@ -61,7 +95,7 @@ def make_room_for_curve(
             term, name = predictor.columns[j].term, predictor.columns[j].name
             reads_stock = term and {name for factor in term.factors for name in names(factor)} & set(names(call))
             if term and reads_stock and any(map(predictor.design.variable_levels, term.factors)):
-                predictor.drop_column(j, own)
+                predictor.plain.drop_column(j, own)
                 return f"(beta) stands in for {name}; the other levels' beta is (beta) minus their own row of {term}."
     partners = _partners([column.name for predictor in predictors for column in predictor.columns], shares)
     raise error_at(
@@ -71,53 +105,45 @@ def make_room_for_curve(
     )
 
 
-def free_lines(
+def _share_free_columns(
     predictors: Sequence[Predictor], frame: pd.DataFrame, matrix: np.ndarray, labels: Sequence[str]
-) -> dict[SmoothDesign, list[int]]:
-    """Which of its straight lines each smooth keeps, as under mgcv's side conditions.
+) -> None:
+    """Tell each term which of its unpenalised columns it keeps, such as the straight lines of a smooth.
 
-    A line that simpler smooths already have is dropped. One that the fixed columns in `matrix` have is an error.
+    A column that simpler terms already have is dropped. One that the fixed columns in `matrix` have is an error.
     """
-    smooths = [(predictor, smooth) for predictor in predictors for smooth in predictor.design.smooths]
-    if not any(smooth.n_fixed for _, smooth in smooths):
-        return {}
-    smooths.sort(key=lambda item: (len(item[1].term.variables), item[1].term.by is not None, item[0].line.stage or ""))
+    offers = []
+    for predictor in predictors:
+        rows = predictor.rows(frame)
+        own = frame[rows]
+        for term in predictor.terms:
+            if (columns := term.free_columns(own)).size:
+                offers.append((term, predictor.line.stage or "", _on_all_rows(rows, columns)))
+    if not offers:
+        return
     fixed = everything = _basis(matrix)
-    kept: dict[SmoothDesign, list[int]] = {smooth: [] for _, smooth in smooths}
-    for (predictor, term), curves in groupby(smooths, lambda item: (item[0], item[1].term)):
-        rows, alone, seen = predictor.rows(frame), fixed, matrix
-        for _, smooth in reversed(list(curves)):  # so that the first level is the reference
-            for j, line in enumerate(_on_all_rows(rows, smooth.fixed(frame[rows])).T):
-                if (rest := _rest(alone, line)) is None:
-                    partners = _partners(labels, _shares(seen, line)[: len(labels)])
-                    raise error_at(
-                        term.variables[0],
-                        f"{term} includes a straight line, which is aliased with {partners}. "
-                        "Keep either the smooth or the other term.",
-                    )
-                alone, seen = np.column_stack([alone, rest]), np.column_stack([seen, line])
-                if (rest := _rest(everything, line)) is not None:
-                    everything = np.column_stack([everything, rest])
-                    kept[smooth].append(j)
-    return kept
+    for term, _, columns in sorted(offers, key=lambda offer: (offer[0].precedence, offer[1])):
+        alone, seen, kept = fixed, matrix, []
+        for column in columns.T:
+            if (rest := _rest(alone, column)) is None:
+                raise term.aliased(_partners(labels, _shares(seen, column)[: len(labels)]))
+            alone, seen = np.column_stack([alone, rest]), np.column_stack([seen, column])
+            if (rest := _rest(everything, column)) is not None:
+                everything = np.column_stack([everything, rest])
+            kept.append(rest is not None)
+        term.keep_free_columns(kept)
 
 
-def idle_group_effects(predictors: Sequence[Predictor], frame: pd.DataFrame, matrix: np.ndarray) -> Iterator[str]:
+def _idle_group_effects(predictors: Sequence[Predictor], frame: pd.DataFrame, matrix: np.ndarray) -> Iterator[str]:
     """Warnings of group effects that fixed terms or other group effects make needless."""
     rng, basis = np.random.default_rng(0), None
     found: list[tuple[str, np.ndarray, np.ndarray]] = []
     for predictor in predictors:
         rows = predictor.rows(frame)
         own = frame[rows]
-        for design in predictor.design.groups:
-            levels = pd.factorize(design.index(own))[0]
-            for name, column in zip(design.columns, design.matrix(own).T, strict=True):
-                label = f"({'1' if name == '(Intercept)' else name} | {design.term.group_label})"
-                found.append((label, _on_all_rows(rows, levels), _on_all_rows(rows, column)))
-        for smooth in (smooth for smooth in predictor.design.smooths if smooth.term.bs == "re"):
-            columns = smooth.penalised(own)
-            levels, weights = pd.factorize(np.abs(columns).argmax(axis=1))[0], columns.sum(axis=1)
-            found.append((str(smooth.term), _on_all_rows(rows, levels), _on_all_rows(rows, weights)))
+        for term in sorted(predictor.terms, key=lambda term: term.grouping is None):
+            for label, levels, column in term.groupings(own):
+                found.append((label, _on_all_rows(rows, pd.factorize(levels)[0]), _on_all_rows(rows, column)))
     for label, levels, column in found:
         if len(np.unique(levels[column != 0])) <= matrix.shape[1]:
             basis = _basis(matrix) if basis is None else basis

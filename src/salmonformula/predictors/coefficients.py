@@ -10,8 +10,12 @@ import pandas as pd
 
 from salmonformula.design import Component
 from salmonformula.errors import SalmonFormulaError, listing
-from salmonformula.predictors.layout import JointPrior, Layout
+from salmonformula.predictors.builder import Builder
+from salmonformula.predictors.joint import centre, join
+from salmonformula.predictors.layout import Layout
+from salmonformula.predictors.parameters import JointPrior
 from salmonformula.predictors.predictor import Predictor
+from salmonformula.predictors.terms.plain import Default
 from salmonformula.predictors.widths import TAIL, Widths
 from salmonformula.priors.distributions import Distribution, distribution
 
@@ -48,7 +52,6 @@ class Coefficients:
         self._own_spread = self._spread_given_the_rest()
         # With no intercept, the slopes must carry the predictor's whole level.
         self._reach = spread if self._levels or level_elsewhere else float(np.hypot(spread, guess.mean()))
-        self._positions = np.zeros(len(self._columns), int)
 
     def _find_levels(self) -> list[int]:
         """The columns that act as intercepts: true ones, and the levels of a factor in ``0 + river``."""
@@ -78,36 +81,35 @@ class Coefficients:
     def _of(self, predictor: Predictor) -> np.ndarray:
         return np.flatnonzero([owner is predictor for owner, _ in self._columns])
 
-    def _level(self, predictor: Predictor, centre: float) -> Distribution:
+    def _level(self, predictor: Predictor, middle: float) -> Distribution:
         if self._widths.each_level:
             levels = sum(len(np.unique(self._matrix[:, j])) <= 2 for j in self._of(predictor))
             if levels > 1:
                 return distribution("normal", 0, self._widths.each_level / np.sqrt(levels))
-        return self._level_prior or distribution("student_t", TAIL, centre, self._widths.intercept * self._spread)
+        return self._level_prior or distribution("student_t", TAIL, middle, self._widths.intercept * self._spread)
 
-    def add(self, predictor: Predictor, per: Mapping[str, float]) -> None:
-        """Add one line's coefficients, each with a prior of its own until `finish` has run. See `Layout.add`."""
+    def propose(self, predictor: Predictor, per: Mapping[str, float]) -> None:
+        """Give one line's coefficients each a default prior of its own, until `finish` has run. See `Layout.add`."""
         for j in self._of(predictor):
             column = self._columns[j][1]
             if j in self._levels:
                 start, unit = float(self._guess[self._matrix[:, j] == 1].mean()), self._spread
-                default = self._level(predictor, start if column.term is None else float(self._guess.mean()))
+                prior = self._level(predictor, start if column.term is None else float(self._guess.mean()))
             else:
                 start, unit = 0.0, self._reach / self._own_spread[j]
-                default = self._layout.slope_prior(self._widths.slope * unit)
-            kind, alias = ("Intercept", "Intercept") if column.term is None else ("b", column.term.label)
-            self._positions[j] = self._layout.add(
-                predictor.line.label, column.name, kind, default,
-                start=start, unit=unit, aliases=[alias], per=per.get(column.name, 1.0),
-            )  # fmt: skip
-        predictor.positions = self._positions[self._of(predictor)]
+                prior = self._layout.slope_prior(self._widths.slope * unit)
+            predictor.plain.defaults.append(Default(prior, start, unit, per.get(column.name, 1.0)))
+
+    @property
+    def _positions(self) -> np.ndarray:
+        return np.concatenate([predictor.positions for predictor in self._predictors])
 
     @property
     def level_positions(self) -> list[int]:
         return self._positions[self._levels].tolist()
 
     def finish(self, frame: pd.DataFrame, curve_slope: tuple[int, np.ndarray] | None = None) -> None:
-        """Set the priors that need every line. Call this after `add` for each.
+        """Set the priors that need every line. Call this once each has its parameters.
 
         `curve_slope` has the position and the column of a curve's coefficient that stands in for a dropped column.
         """
@@ -116,14 +118,14 @@ class Coefficients:
             matrix, positions = np.column_stack([matrix, curve_slope[1]]), np.append(positions, curve_slope[0])
         slopes = ~np.isin(np.arange(len(positions)), self._levels)
         for j in self._levels:
-            layout.centre([int(positions[j])], positions[slopes], matrix[matrix[:, j] == 1].mean(axis=0)[slopes])
+            centre(layout, [int(positions[j])], positions[slopes], matrix[matrix[:, j] == 1].mean(axis=0)[slopes])
         for predictor in self._predictors if layout.edition > 1 else ():
             own = self._of(predictor)
-            own = np.append(own, len(positions) - 1) if predictor.curve_shares is not None else own
+            own = np.append(own, len(positions) - 1) if predictor.plain.curve_shares is not None else own
             free = np.array([p.default_prior and p.kind != "Intercept" for p in map(layout.at, positions[own])], bool)
             if free.any():
                 priors = self._joint_priors(predictor, frame, matrix, positions, own, free)
-                layout.join(list(priors), positions[own[free]])
+                join(layout, list(priors), positions[own[free]])
 
     def _joint_priors(
         self,
@@ -136,7 +138,7 @@ class Coefficients:
     ) -> Iterator[JointPrior]:
         """One for each component of a line, as far as the user's priors and the higher components leave it free."""
         rows, part = predictor.rows(frame), predictor.line.label
-        components, weights = predictor.components(frame[rows])
+        components, weights = predictor.plain.components(frame[rows])
         error = self._errors(matrix, rows, weights)[:, own[free]]
         # The directions that no prior has yet, for coefficients in units that make the columns alike.
         size = _lengths(components, free)
@@ -167,6 +169,18 @@ class Coefficients:
         constant = np.ones((len(matrix), int(self._level_elsewhere and not self._levels)))
         size, singular, directions = _singular(np.hstack([matrix, constant]) * np.sqrt(everywhere)[:, None])
         return (directions / np.maximum(singular, 1e-13)[:, None] / size)[:, : matrix.shape[1]]
+
+
+def prior_units(plan: Builder, predictor: Predictor, frame: pd.DataFrame) -> dict[str, float]:
+    """The sd of each column that a simplification made, since the user chose no prior with its units in mind."""
+    if plan.layout.edition == 1 or not plan.recipe.reduced_from:
+        return {}
+    units = {}
+    for column, values in zip(predictor.columns, predictor.matrix(frame).T, strict=True):
+        if column.term and not plan.was_written(predictor.line, column.term):
+            by_level = any(map(predictor.design.variable_levels, column.term.factors))
+            units[column.name] = float((values[values != 0] if by_level else values).std()) or 1.0
+    return units
 
 
 def _lengths(components: Sequence[Component], chosen: np.ndarray) -> np.ndarray:

@@ -54,8 +54,8 @@ class FreeSlopes:
         self._rows = rows = rows[:: 1 + len(rows) // _MOST_ROWS]
         self._link, self._observed, self._offset = link, observed.take(rows), offset[rows]
         frame, design = frame.iloc[rows], predictor.design
-        smooths = [smooth.fixed(frame) for smooth in design.smooths]
-        self._fixed = np.hstack([np.ones((len(rows), 1)), predictor.matrix(frame), *smooths])
+        free = [term.free_columns(frame) for term in predictor.terms]
+        self._fixed = np.hstack([np.ones((len(rows), 1)), predictor.matrix(frame), *free])
         self._groups = [np.unique(group.index(frame), return_inverse=True)[1] for group in design.groups]
 
     def of(self, column: np.ndarray) -> Slope | None:

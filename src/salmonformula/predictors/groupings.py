@@ -9,8 +9,9 @@ import pandas as pd
 
 from salmonformula.arguments import is_flag
 from salmonformula.errors import SalmonFormulaError, listing, suggest
-from salmonformula.formula import GroupTerm, Rhs, names, parse
+from salmonformula.formula import GroupTerm, Rhs, names
 from salmonformula.predictors.draws import Groups
+from salmonformula.predictors.terms import parse
 from salmonformula.priors.chosen import squeezed
 
 

@@ -3,81 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from salmonformula.errors import SalmonFormulaError
-from salmonformula.links import apply_link, invert_link
+from salmonformula.links import invert_link
 from salmonformula.predictors.bends import Bend
 from salmonformula.predictors.effects import EffectSet
+from salmonformula.predictors.parameters import Derived, JointPrior, Parameter
 from salmonformula.predictors.widths import TAIL
-from salmonformula.priors.chosen import Address, Prior, PriorBook
+from salmonformula.priors.chosen import Address, PriorBook
 from salmonformula.priors.distributions import INF, Distribution, distribution
-
-
-@dataclass(frozen=True)
-class Parameter:
-    """A parameter with a prior of its own; that is, anything but the members of an `EffectSet`."""
-
-    position: int
-    part: str
-    name: str
-    kind: str  # the class that `sf.prior` knows it by
-    prior: Distribution
-    start: float
-    unit: float  # a typical size of its uncertainty before the data
-    shown: bool  # in `summary()`
-    bounds: tuple[float, float]  # whatever the prior
-    default: Distribution  # what `prior` is unless the user gives one
-    given: Prior | None  # the user's
-    term: str  # the name by which a prior can ask for it together with its like
-    hyper: bool = False  # an sd or correlation of effects
-    joint: bool = False  # its priors are among `Layout.joint`, and `prior` only shows how widely it alone may range
-
-    @property
-    def default_prior(self) -> bool:
-        return self.given is None
-
-
-@dataclass(frozen=True, eq=False)
-class JointPrior:
-    """A prior on ``weights @ values[positions]``: a multivariate Student-t if that is more than one number."""
-
-    part: str
-    label: str | None  # the variables whose effect it is for; None for the mean of the predictor
-    prior: Distribution
-    positions: np.ndarray
-    weights: np.ndarray
-    term: str = ""  # the lowest of the terms that it is for
-
-    def __len__(self) -> int:
-        return len(self.weights)
-
-    def __str__(self) -> str:
-        return f"{self.prior} on the {'mean' if self.label is None else f'standardized effect of {self.label}'}"
-
-    def trimmed(self) -> JointPrior:
-        used = self.weights.any(axis=0)
-        return replace(self, positions=self.positions[used], weights=self.weights[:, used])
-
-    def log_density(self, values: np.ndarray) -> np.ndarray:
-        """Up to a constant, by draw."""
-        effects = values[:, self.positions] @ self.weights.T
-        if len(self) == 1:
-            return self.prior.log_density(effects[:, 0])
-        df, _, scale = self.prior.arguments
-        return -0.5 * (df + len(self)) * np.log1p((effects**2).sum(axis=1) / (df * scale**2))
-
-
-@dataclass(frozen=True)
-class Derived:
-    """A second row in `summary()` for a parameter: `(zi)` beside the intercept of ``zi ~ 1``."""
-
-    position: int
-    part: str
-    name: str
-    link: str
 
 
 class Layout:
@@ -129,36 +66,8 @@ class Layout:
         self.size += 1
         return self.size - 1
 
-    def centre(self, levels: Sequence[int], slopes: np.ndarray, means: np.ndarray) -> None:
-        """Put the priors of some intercepts at the means of other columns, as brms does."""
-        for parameter in map(self.at, levels):
-            if parameter.kind == "Intercept" or parameter.default_prior:
-                pairs = zip(slopes.tolist(), means.tolist(), strict=True)
-                self.centring += [(parameter.position, slope, mean) for slope, mean in pairs if mean]
-        for number, prior in enumerate(self.joint):
-            if prior.label is None and np.isin(prior.positions, levels).any():
-                positions, weights = np.append(prior.positions, slopes), np.append(prior.weights, means)[None]
-                self.joint[number] = replace(prior, positions=positions, weights=weights)
-
     def slope_prior(self, scale: float) -> Distribution:
         return distribution("normal", 0, scale) if self.edition == 1 else distribution("student_t", TAIL, 0, scale)
-
-    def join(self, priors: Sequence[JointPrior], positions: np.ndarray) -> None:
-        """Replace the defaults at some positions by priors that have as many dimensions in all."""
-        square = np.zeros((len(positions), self.size))
-        for prior, end in zip(priors, np.cumsum([len(prior) for prior in priors]), strict=True):
-            square[end - len(prior) : end, prior.positions] = prior.weights / prior.prior.arguments[-1]
-        size = np.linalg.norm(square[:, positions], axis=0)
-        scales = np.linalg.norm(np.linalg.inv(square[:, positions] / size), axis=1) / size
-        # A plain slope's prior needs no other parameter.
-        trimmed = [prior.trimmed() for prior in priors]
-        trimmed = [replace(p, term=self.at(p.positions[np.isin(p.positions, positions)][0]).term) for p in trimmed]
-        alone = [prior for prior in trimmed if prior.label and prior.weights.size == 1]
-        self.joint += [prior for prior in trimmed if prior not in alone]
-        for position, scale in zip(positions, scales, strict=True):
-            joint, parameter = all(position != prior.positions[0] for prior in alone), self.at(position)
-            own = distribution("student_t", TAIL, parameter.start * joint, scale)
-            self.parameters[self._places[position]] = replace(parameter, prior=own, default=own, joint=joint)
 
     def add_effects(
         self,
@@ -212,6 +121,10 @@ class Layout:
     def at(self, position: int) -> Parameter:
         return self.parameters[self._places[position]]
 
+    def change(self, parameter: Parameter) -> None:
+        """Put it in place of the one at its position."""
+        self.parameters[self._places[parameter.position]] = parameter
+
     def joint_priors_of(self, parameter: Parameter) -> list[JointPrior]:
         """Those that its term is the lowest term of, or else all that read it."""
         reading = [prior for prior in self.joint if parameter.position in prior.positions]
@@ -257,16 +170,7 @@ class Layout:
 
     def _unbound(self, values: np.ndarray) -> np.ndarray:
         for parameter in self.parameters:
-            prior, value = parameter.prior, values[..., parameter.position]
-            if prior.name == "constant":
-                value = 0.0 * value
-            elif prior.lower > -INF and prior.upper < INF:
-                value = apply_link(
-                    "logit", np.clip((value - prior.lower) / (prior.upper - prior.lower), 1e-12, 1 - 1e-12)
-                )
-            elif prior.lower > -INF or prior.upper < INF:
-                value = np.log(np.maximum(value - prior.lower if prior.lower > -INF else prior.upper - value, 1e-300))
-            values[..., parameter.position] = value
+            values[..., parameter.position] = parameter.unbounded(values[..., parameter.position])
         return values
 
 

@@ -13,8 +13,8 @@ import pandas as pd
 from salmonformula.design import numeric
 from salmonformula.design.origins import name_rows
 from salmonformula.formula import Binary, Call, Name, Node, Number, Unary, bare, names, walk
+from salmonformula.predictors.builder import Builder
 from salmonformula.predictors.free_slopes import FreeSlopes, Observed
-from salmonformula.predictors.plan import Plan
 from salmonformula.predictors.predictor import Predictor
 from salmonformula.tables.outliers import set_apart
 
@@ -28,7 +28,9 @@ _NARROWEST = 0.25  # small areas, taken as logs, change the mean by less than th
 _APART_IF_CONFIRMED, _APART = 5.0, 10.0
 
 
-def check_offsets(plan: Plan, link: str, predictor: Predictor, frame: pd.DataFrame, observed: Observed | None) -> None:
+def check_offsets(
+    plan: Builder, link: str, predictor: Predictor, frame: pd.DataFrame, observed: Observed | None
+) -> None:
     """Each offset gets at most one warning."""
     for node in predictor.line.rhs.offsets:
         if names(node):
@@ -39,7 +41,7 @@ def check_offsets(plan: Plan, link: str, predictor: Predictor, frame: pd.DataFra
 
 class _Offset:
     def __init__(
-        self, plan: Plan, link: str, predictor: Predictor, node: Node, frame: pd.DataFrame, observed: Observed | None
+        self, plan: Builder, link: str, predictor: Predictor, node: Node, frame: pd.DataFrame, observed: Observed | None
     ) -> None:
         self.node, self.predictor, self.frame, self.observed = bare(node), predictor, frame, observed
         self.values = numeric(node, frame, transforms=dict(predictor.design.state["transforms"]))

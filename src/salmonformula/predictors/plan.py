@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,16 +12,15 @@ import pandas as pd
 from salmonformula.design import Design, add_stage
 from salmonformula.errors import SalmonFormulaError, counted, listing, suggest, warn
 from salmonformula.families import Family, family_named
-from salmonformula.formula import Call, Node, Program, Term, error_at, names, parse
+from salmonformula.formula import Call, Node, Program, Term, error_at, names
 from salmonformula.predictors.layout import Layout
+from salmonformula.predictors.part import Part
 from salmonformula.predictors.predictor import Line, rows_of_stage
 from salmonformula.predictors.recipe import Recipe
 from salmonformula.predictors.screening import refuse_collections, screen_tables
+from salmonformula.predictors.terms import learners, parse
 from salmonformula.priors.chosen import PriorBook
 from salmonformula.tables import join_covariates, warn_similar_labels
-
-if TYPE_CHECKING:
-    from salmonformula.predictors.part import Part
 
 
 class Plan:
@@ -155,7 +154,7 @@ class Plan:
             return self.recipe.standardize and not set(names(variable)) <= self.natural
 
         saved = self.recipe.state.get(line.key)
-        design = Design(line.rhs, frame, standardize=standardised, state=saved)
+        design = Design(line.rhs, frame, standardize=standardised, state=saved, learners=learners())
         warn_similar_labels(frame, [column for column in line.rhs.names() if column not in self._used])
         self._used.update(line.rhs.names())
         self.state[line.key] = design.state

@@ -9,9 +9,9 @@ import pandas as pd
 
 from salmonformula.design.origins import name_rows
 from salmonformula.formula import Rhs
+from salmonformula.predictors.builder import Builder
 from salmonformula.predictors.free_slopes import Observed
 from salmonformula.predictors.offsets import check_offsets
-from salmonformula.predictors.plan import Plan
 from salmonformula.predictors.predictor import Predictor
 from salmonformula.tables.times import FarTimes, are_calendar_years, far_times, lone_years
 
@@ -19,13 +19,13 @@ _PAUSE_IN_YEARS = 10  # nothing is followed through a gap in a regression, so a 
 _CORRECT_IT = "If it is mistyped, correct it."
 
 
-def check_line(plan: Plan, link: str, predictor: Predictor, frame: pd.DataFrame, observed: Observed | None) -> None:
+def check_line(plan: Builder, link: str, predictor: Predictor, frame: pd.DataFrame, observed: Observed | None) -> None:
     """`frame` and `observed` hold the line's own rows."""
     _check_times(plan, predictor.line.rhs, frame)
     check_offsets(plan, link, predictor, frame, observed)
 
 
-def _check_times(plan: Plan, rhs: Rhs, frame: pd.DataFrame) -> None:
+def _check_times(plan: Builder, rhs: Rhs, frame: pd.DataFrame) -> None:
     """One far year would decide a trend by itself."""
     slopes = [name for group in rhs.groups for name in group.effects.names()]
     for name in dict.fromkeys([*replace(rhs, groups=(), offsets=()).names(), *slopes]):
@@ -37,13 +37,13 @@ def _check_times(plan: Plan, rhs: Rhs, frame: pd.DataFrame) -> None:
             tell_of_far_times(plan, frame, name, far_times(years, _PAUSE_IN_YEARS) or lone_years(years))
 
 
-def tell_of_far_times(plan: Plan, frame: pd.DataFrame, column: str, far: FarTimes | None) -> None:
+def tell_of_far_times(plan: Builder, frame: pd.DataFrame, column: str, far: FarTimes | None) -> None:
     """Once for each column, however many parts read it."""
     if far and not any(note.startswith(f"'{column}' is {far.value} in ") for note in plan.notes):
         first = np.arange(len(frame)) == far.first
         plan.tell(f"{far.describe(column, name_rows(frame, first, [column]))} {_CORRECT_IT}")
 
 
-def far_times_told(plan: Plan) -> str:
+def far_times_told(plan: Builder) -> str:
     """To end an error that a mistyped time may have caused, such as a year with no covariates."""
     return "".join(f" But first: {note}" for note in plan.notes if note.endswith(_CORRECT_IT))

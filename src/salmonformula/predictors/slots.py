@@ -33,6 +33,17 @@ class Slot:
         gather = (np.asarray(positions, int), np.ones(len(positions)))
         return replace(cls.fixed(np.zeros(len(positions))), gathers=(gather,), link=link)
 
+    @classmethod
+    def sum(cls, slots: Sequence[Slot], rows: int) -> Slot:
+        """As adding them one by one would give, with each matrix copied once at most."""
+        wide = [slot for slot in slots if len(slot.columns)] or [cls.fixed(np.zeros(rows))]
+        return cls(
+            sum((slot.offset for slot in slots), np.zeros(rows)),
+            np.concatenate([slot.columns for slot in wide]),
+            np.hstack([slot.dense for slot in wide]) if len(wide) > 1 else wide[0].dense,
+            tuple(gather for slot in slots for gather in slot.gathers),
+        )
+
     def __len__(self) -> int:
         return len(self.offset)
 
