@@ -13,8 +13,7 @@ from salmonformula.formula import Call
 from salmonformula.models.depletion.capture import capture_holes, capture_part
 from salmonformula.models.lifecycle.grid import Grid
 from salmonformula.models.lifecycle.lattice import Lattice
-from salmonformula.models.lifecycle.recruitment import Recruitment
-from salmonformula.models.lifecycle.start import VagueStart
+from salmonformula.models.lifecycle.recruitment import Recruitment, VagueStart
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.part import Part
 from salmonformula.priors.distributions import distribution

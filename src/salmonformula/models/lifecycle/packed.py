@@ -9,9 +9,8 @@ from salmonformula.kernels import codes
 from salmonformula.models.lifecycle.chain import Counts
 from salmonformula.models.lifecycle.grid import Grid
 from salmonformula.models.lifecycle.kernel import Cohorts, Passes, draw_hidden, log_likelihood
-from salmonformula.models.lifecycle.recruitment import Recruitment
+from salmonformula.models.lifecycle.recruitment import Recruitment, VagueStart
 from salmonformula.models.lifecycle.spawning import Spawners
-from salmonformula.models.lifecycle.start import VagueStart
 from salmonformula.models.likelihood import Likelihood
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.part import Part

@@ -7,11 +7,11 @@ import pandas as pd
 
 from salmonformula.design import numeric
 from salmonformula.errors import SalmonFormulaError
-from salmonformula.formula import Call, bare, error_at, names, walk
+from salmonformula.formula import Call, bare, bind, choice, error_at, names, walk
 from salmonformula.models.curves import CURVES, StockCurve, stock_of
 from salmonformula.models.depletion.capture import rough_capture
 from salmonformula.models.lifecycle.eggs import Eggs
-from salmonformula.models.lifecycle.grid import Grid
+from salmonformula.models.lifecycle.grid import ARGUMENTS, Grid
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.free_slopes import Observed
 from salmonformula.predictors.part import Part
@@ -106,6 +106,22 @@ class Recruitment:
             "whose sd is sigma",
             *([self.eggs.equation()] if self.eggs else []),
         ]
+
+
+class VagueStart:
+    """The prior of a cohort whose recruitment the model does not describe, as in a site's first year.
+
+    Its Poisson mean has a nearly flat exponential prior, on abundance or on the cohort's expected total catch.
+    """
+
+    def __init__(self, call: Call, grid: Grid) -> None:
+        given = bind(call, ARGUMENTS)
+        self.in_catch = "start" in given and choice(given["start"], "start", ("abundance", "catch")) == "catch"
+        self.mean = 1000.0 * grid.cohort_catch.max()
+
+    def rate(self, catches_per_fish: np.ndarray) -> np.ndarray | float:
+        """The exponential's rate, on the scale of abundance."""
+        return (catches_per_fish if self.in_catch else 1.0) / self.mean
 
 
 def refuse_negative(stock: np.ndarray) -> np.ndarray:
