@@ -19,6 +19,7 @@ import pandas as pd
 from salmonformula.distributions import INF, Distribution, distribution
 from salmonformula.errors import listing
 from salmonformula.predictors.layout import Layout, Parameter
+from salmonformula.predictors.widths import ZERO_INFLATION
 
 MOST_PULL = 1.0
 MOST_SHARE = 0.7
@@ -118,7 +119,7 @@ def _sources(layout: Layout, values: np.ndarray, skip: Collection[int]) -> Itera
         if p.default_prior and p.kind in _TELLING_RANGE:
             value = np.clip(value, *np.multiply(_TELLING_RANGE[p.kind], p.unit))
         if p.kind != "cor":
-            yield _Source(p, str(p.prior), [p.position], p.prior.log_density(value))
+            yield _Source(p, str(p.prior), [p.position], _telling(p, p.prior, p.prior.log_density(value)))
     for effects in layout.effects:
         for variant in range(effects.variants if effects.width > 1 else 0):
             positions = effects.correlation_positions(variant)
@@ -127,7 +128,16 @@ def _sources(layout: Layout, values: np.ndarray, skip: Collection[int]) -> Itera
     for prior in layout.joint:
         owners = [p for p in map(layout.at, prior.positions) if p.term == prior.term and p.position not in skip]
         if owners:
-            yield _Source(owners[0], str(prior), set(prior.positions), prior.log_density(values))
+            log_density = _telling(owners[0], prior.prior, prior.log_density(values))
+            yield _Source(owners[0], str(prior), set(prior.positions), log_density)
+
+
+def _telling(parameter: Parameter, prior: Distribution, log_density: np.ndarray) -> np.ndarray:
+    """The default for the mean of zi's levels is meant to act among ordinary chances, and counts only beyond them."""
+    is_mean_of_levels = parameter.default_prior and parameter.part.split("_")[0] == "zi" and prior.name == "normal"
+    if not (is_mean_of_levels and prior.arguments[1] < (ordinary := ZERO_INFLATION.each_level or 0.0)):
+        return log_density
+    return np.minimum(log_density, prior.log_density(np.array(ordinary)))
 
 
 def _target(parameter: Parameter) -> tuple[str, str]:
