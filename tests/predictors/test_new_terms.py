@@ -164,3 +164,18 @@ def test_a_model_without_it_saves_no_trace_of_it(data):
 def test_the_shared_checks_apply_to_it(data, rhs, words):
     with pytest.raises(sf.SalmonFormulaError, match=words):
         sf.Model(f"y ~ {rhs}", data)
+
+
+@pytest.mark.filterwarnings("ignore::salmonformula.SalmonFormulaWarning")
+def test_it_is_plotted_reported_and_kept_by_the_simplifier(data, tmp_path, monkeypatch):
+    monkeypatch.setattr(Steps, "function", "gp")
+    steps = sf.simplify(sf.Model("y ~ x + noise + wave(z) + gp(age)", data), seed=1)
+    assert steps.final.formula == "y ~ x + wave(z) + gp(age)"
+    assert [axes.get_xlabel() for axes in steps.final.plot_effects().axes if axes.get_visible()] == ["x", "z", "age"]
+    steps.report(tmp_path / "report.html")
+    assert "depends on x, wave(z), and gp(age)" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_bambi_refuses_it_rather_than_leave_it_out(data):
+    with pytest.raises(sf.SalmonFormulaError, match=r"no term such as wave\(z\).*to_pymc"):
+        sf.Model("y ~ wave(z)", data).to_bambi()

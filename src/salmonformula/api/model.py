@@ -10,11 +10,11 @@ from salmonformula.api.fit import Fit
 from salmonformula.api.fitting import fit_model
 from salmonformula.arguments import flag, seed_or_new
 from salmonformula.errors import SalmonFormulaError, suggest
-from salmonformula.formula import parse
 from salmonformula.models.bound import BoundModel
 from salmonformula.models.description import describe
 from salmonformula.predictors.recipe import Recipe
 from salmonformula.predictors.spike import SpikeSlab, as_spike_slab
+from salmonformula.predictors.terms import parse
 from salmonformula.priors.chosen import Prior, as_priors
 from salmonformula.results.recapture.lengths import grown_lengths
 from salmonformula.sampling.settings import Settings, available_cores

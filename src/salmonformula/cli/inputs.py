@@ -13,7 +13,7 @@ import pandas as pd
 from salmonformula.api.model import Model
 from salmonformula.cli.arguments import TABLES
 from salmonformula.errors import SalmonFormulaError, suggest
-from salmonformula.formula import parse
+from salmonformula.predictors.terms import parse
 from salmonformula.priors.chosen import Prior, prior
 from salmonformula.tables import read_table
 from salmonformula.tables.decoding import decode

@@ -19,7 +19,8 @@ from salmonformula.models.description import prior_text
 from salmonformula.models.response import Response
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.layout import Layout
-from salmonformula.predictors.part import Part, Scalar
+from salmonformula.predictors.part import Part
+from salmonformula.predictors.quantity import Scalar
 from salmonformula.tables import as_table
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from typing import Any
 
 import nutpie
 import pymc as pm
@@ -15,7 +14,7 @@ from salmonformula.lowering.pymc_model import lower_to_pymc
 from salmonformula.lowering.variables import Variables
 from salmonformula.models.bound import BoundModel
 from salmonformula.sampling.chains import Chains
-from salmonformula.sampling.nuts import STATISTICS
+from salmonformula.sampling.nuts import STATISTICS, run_nutpie
 from salmonformula.sampling.progress import Bar
 from salmonformula.sampling.settings import Settings
 
@@ -46,28 +45,6 @@ def _run(lowered: pm.Model, variables: Variables, settings: Settings) -> Chains:
         compiled = nutpie.compile_pymc_model(
             lowered, initial_points=dict(variables.starts()), var_names=[variable.name for variable in variables.named]
         )
-
-        def report(chains: list[Any]) -> None:
-            bar.show(sum(chain.finished_draws for chain in chains) / sum(chain.total_draws for chain in chains))
-
-        # Not blocking, because nutpie would answer Ctrl-C with the draws so far, as if they were a whole fit.
-        running = nutpie.sample(
-            compiled,
-            draws=settings.draws,
-            tune=settings.warmup,
-            chains=settings.chains,
-            cores=settings.cores,
-            seed=settings.seed,
-            target_accept=settings.target_accept,
-            save_warmup=False,
-            progress_bar=False,
-            progress_callback=report if bar.visible else None,
-            blocking=False,
-        )
-        try:
-            trace = running.wait()
-        except BaseException:
-            running.cancel()
-            raise
+        trace = run_nutpie(compiled, settings, bar)
     statistics = {ours: trace["sample_stats"][theirs].to_numpy() for theirs, ours in STATISTICS.items()}
     return Chains(variables.read(trace["posterior"]), statistics)

@@ -14,8 +14,9 @@ from salmonformula.families import Auxiliary
 from salmonformula.formula import Call, Node, bind
 from salmonformula.kernels import codes
 from salmonformula.predictors.draws import Draws
-from salmonformula.predictors.part import Part, Scalar
+from salmonformula.predictors.part import Part
 from salmonformula.predictors.plan import Plan
+from salmonformula.predictors.quantity import Scalar
 from salmonformula.priors.distributions import distribution
 
 CURVES = ("ricker", "beverton_holt")

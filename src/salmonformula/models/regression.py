@@ -21,8 +21,8 @@ from salmonformula.models.response import (
     response_names,
 )
 from salmonformula.predictors.draws import Draws
-from salmonformula.predictors.part import Quantity
 from salmonformula.predictors.plan import Plan
+from salmonformula.predictors.quantity import Quantity
 
 if TYPE_CHECKING:
     from salmonformula.models.likelihood import Likelihood

@@ -18,8 +18,9 @@ from salmonformula.models.curves import CURVES, StockCurve, stock_of
 from salmonformula.models.outcome import Outcome, refuse_rows
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.free_slopes import Observed
-from salmonformula.predictors.part import Part, Quantity, quantity
+from salmonformula.predictors.part import Part, quantity
 from salmonformula.predictors.plan import Plan
+from salmonformula.predictors.quantity import Quantity
 from salmonformula.predictors.slots import Slot
 from salmonformula.predictors.widths import LOG_MEAN, MEASURED, OBSERVED_CHANCE
 

@@ -48,12 +48,8 @@ def _uses(scene: Scene) -> Iterator[_Use]:
         line = predictor.line
         if line.stage and not scene.stage and any(column.term is None for column in predictor.columns):
             yield _Use("stage", ("stage",))
-        for term in line.rhs.terms:
-            yield _Use(term.label, columns(*term.factors), line.stage)
-        for smooth in line.rhs.smooths:
-            if smooth.bs != "re":
-                is_surface = len(columns(*smooth.variables)) == 2 and len(smooth.variables) == 2
-                yield _Use(smooth.label, columns(*smooth.variables, smooth.by), line.stage, is_surface)
+        for label, variables, surface in (shown for term in predictor.terms for shown in term.shown()):
+            yield _Use(label, columns(*variables), line.stage, surface and len(columns(*variables[:2])) == 2)
 
 
 def _stages(scene: Scene, columns: Sequence[str]) -> tuple[str | None, ...]:

@@ -27,8 +27,6 @@ from salmonformula.predictors.slots import Slot
 from salmonformula.predictors.widths import INDIRECT, OBSERVED_CHANCE, ZERO_INFLATION, Widths
 from salmonformula.priors.distributions import Distribution, distribution
 
-__all__ = ["Part", "Quantity", "Scalar", "quantity"]
-
 
 class Curve[B](Protocol):
     """A stock-recruit curve, as its part needs to know it. `B` is the part's builder."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from salmonformula.errors import counted
-from salmonformula.formula import parse
+from salmonformula.predictors.terms import parse
 from salmonformula.report.words import joined, model_sentences
 from salmonformula.results.fitted import FittedModel
 from salmonformula.results.rounds import Rounds

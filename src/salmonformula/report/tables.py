@@ -51,7 +51,7 @@ def priors(model: BoundModel) -> Table:
 
 
 def smooths(fit: FittedModel) -> Table | None:
-    if not any(effects.smooth for effects in fit.model.layout.effects):
+    if not any(predictor.smooths for part in fit.model.plan.parts for predictor in part.predictors):
         return None
     return Table.by_part(fit.edf().map("{:.1f}".format).set_axis(["edf", "2.5%", "97.5%"], axis=1))
 

@@ -92,6 +92,7 @@ def _line(model: BoundModel, part: Part, predictor: Predictor) -> str:
             if smooth.bs == "re"
             else f"a penalised {_BASES[smooth.bs]} smooth of {variables}{by}"
         )
+    causes += [term.label for term in rhs.others]
     extras = [f"the offset {offset}" for offset in rhs.offsets] + _groups(predictor)
     scale = "" if part.link == "identity" else f"on the {part.link} scale, "
     if causes:

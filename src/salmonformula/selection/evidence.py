@@ -57,10 +57,8 @@ def as_wishes(model: Model, option: str, given: Keep | Iterable[Keep], smooths_o
 
 def is_protected(place: Place, part: Part, predictor: Predictor, term: Term, keep: Iterable[Keep]) -> bool:
     """Kept by the user, acting as the intercept, or underlying a group slope or a smooth's `by`."""
-    rhs = predictor.line.rhs
     positions = [p for p, column in zip(predictor.positions, predictor.columns, strict=True) if column.term == term]
-    above = [slope for group in rhs.groups for slope in group.effects.terms]
-    above += [Term((smooth.by,)) for smooth in rhs.smooths if smooth.by is not None]
+    above = [plain for other in predictor.terms for plain in other.rests_on()]
     return (
         any(refers_to(wish, place, term) for wish in keep)
         or positions[0] in part.level_positions

@@ -10,11 +10,12 @@ import pandas as pd
 
 from salmonformula.design import Design
 from salmonformula.errors import SalmonFormulaError
-from salmonformula.formula import Call, Formula, Name, Node, Rhs, Term, bare, error_at, names, parse
+from salmonformula.formula import Call, Formula, Name, Node, Rhs, Term, bare, error_at, names
 from salmonformula.models.curves import CURVES, stock_of
 from salmonformula.models.depletion.catches import Catches
 from salmonformula.models.response import Declared, causal_order, name_auxiliaries, response_names
 from salmonformula.predictors.plan import Plan
+from salmonformula.predictors.terms import parse
 
 FAMILIES = ("poisson", "negbinomial", "zero_inflated_poisson", "zero_inflated_negbinomial")
 

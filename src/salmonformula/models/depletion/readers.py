@@ -12,7 +12,8 @@ from salmonformula.errors import SalmonFormulaError
 from salmonformula.links import invert_link
 from salmonformula.models.response import Response
 from salmonformula.predictors.draws import Draws
-from salmonformula.predictors.part import Part, Quantity
+from salmonformula.predictors.part import Part
+from salmonformula.predictors.quantity import Quantity
 
 ETA, SPREAD, EXTRA, STOCK = range(4)
 _ROWS_AT_ONCE = 200_000

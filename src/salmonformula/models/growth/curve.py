@@ -12,8 +12,9 @@ from salmonformula.models.growth.sketch import LOG_K_SD, LOG_LINF_SD, Sketch
 from salmonformula.models.growth.steps import Steps, whole_life
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.layout import Derived
-from salmonformula.predictors.part import Part, Quantity, Scalar
+from salmonformula.predictors.part import Part
 from salmonformula.predictors.plan import Plan
+from salmonformula.predictors.quantity import Quantity, Scalar
 from salmonformula.predictors.slots import Slot
 from salmonformula.predictors.widths import GROWTH_CURVE
 from salmonformula.priors.distributions import INF, distribution

@@ -11,7 +11,8 @@ from salmonformula.models.growth.sketch import Sketch
 from salmonformula.models.growth.steps import Steps, grouped
 from salmonformula.predictors.bends import Bend
 from salmonformula.predictors.layout import Layout
-from salmonformula.predictors.part import Part, Quantity
+from salmonformula.predictors.part import Part
+from salmonformula.predictors.quantity import Quantity
 from salmonformula.priors.distributions import INF
 
 _MOST_RIDGES = 24
