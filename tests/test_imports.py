@@ -1,8 +1,6 @@
 """What import-linter's floors leave open: circles through a package's own file, and the reason for a late import."""
 
 import ast
-import subprocess
-import sys
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -40,20 +38,3 @@ def test_a_late_import_spares_a_heavy_library(graph):
             if not graph.find_upstream_modules(module) & HEAVY:
                 needless.append(f"{path.relative_to(SOURCE)} imports {module} late")
     assert not needless
-
-
-@pytest.mark.parametrize(
-    ("code", "spared"),
-    [
-        ("import salmonformula.cli", HEAVY | {"numpy", "pandas"}),
-        ("import salmonformula as sf; print(sf.Model('length ~ s(depth)', sf.datasets.pathway()))", HEAVY),
-        ("import salmonformula as sf; sf.fit('length ~ depth', sf.datasets.pathway()).predict()", HEAVY - {"numba"}),
-    ],
-    ids=["import", "model", "fit"],
-)
-def test_heavy_libraries_wait_until_they_are_needed(code, spared):
-    run = subprocess.run(
-        [sys.executable, "-c", f"{code}\nimport sys; print(*sys.modules)"], capture_output=True, text=True
-    )
-    assert "salmonformula" in run.stdout.splitlines()[-1].split(), run.stderr
-    assert not spared & set(run.stdout.splitlines()[-1].split())

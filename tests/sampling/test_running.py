@@ -88,7 +88,7 @@ def run(script):
 
 
 def test_heavy_packages_load_only_when_needed():
-    loaded = "print(*sorted({'pandas', 'numba', 'arviz', 'pymc', 'matplotlib'} & set(sys.modules)), '|')"
+    loaded = "print(*sorted({'pandas', 'numba', 'arviz', 'pymc', 'matplotlib', 'xarray'} & set(sys.modules)), '|')"
     steps = ["import sys, salmonformula as sf", "m = sf.Model('length ~ depth', sf.datasets.pathway())", "str(m.fit())"]
     script = "\n".join(f"{step}\n{loaded}" for step in steps) + "\nimport nutpie\nprint(nutpie.ChainProgress.__name__)"
     assert run(script) == ["|", "pandas", "|", "numba", "pandas", "|", "PyChainProgress"]

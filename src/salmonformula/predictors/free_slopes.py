@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from salmonformula.links import apply_link, invert_link
 from salmonformula.predictors.predictor import Predictor
@@ -36,6 +35,8 @@ class Slope:
 
     @property
     def rejects_one(self) -> bool:
+        from scipy.special import stdtrit
+
         return abs(self.value - 1) > max(-stdtrit(self.df, _FALSE_ALARMS / 2) * self.error, _NEAR)
 
     @property

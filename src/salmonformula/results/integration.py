@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from salmonformula.links import log_sum_exp
 from salmonformula.models.bound import BoundModel
-from salmonformula.models.likelihood import Likelihood
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.layout import Layout
+
+if TYPE_CHECKING:
+    from salmonformula.models.likelihood import Likelihood
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(13)
 

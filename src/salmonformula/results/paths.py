@@ -9,7 +9,7 @@ import pandas as pd
 
 from salmonformula.arguments import check_name
 from salmonformula.errors import SalmonFormulaError, suggest
-from salmonformula.models.depletion.arrows import Arrow, arrows
+from salmonformula.models.arrows import Arrow, arrows
 from salmonformula.models.depletion.kind import Depletion
 from salmonformula.models.kind import Kind
 from salmonformula.models.regression import Regression
