@@ -6,10 +6,10 @@ from scipy import stats
 from support import assert_gradient_is_right, numeric_gradient
 
 import salmonformula as sf
-from salmonformula.predictors.spike import SpikeSlab, candidates, mixtures
+from salmonformula.predictors.spike import SpikeSlab, candidates
 from salmonformula.sampling.framing import with_knees
 from salmonformula.sampling.pilot import pilot
-from salmonformula.sampling.posterior import Posterior
+from salmonformula.sampling.posterior import Posterior, mixtures_of
 
 STRUCTURES = [
     "x + (1 | river/site)",
@@ -66,7 +66,7 @@ def test_lkj_prior_comes_back_when_the_data_say_nothing(survey):
 def test_gradient_with_spike_and_slab(survey):
     model = sf.Model("y ~ x + noise + river", survey)
     framed, mode = pilot(Posterior.of(model.layout, model.likelihood))
-    density = framed.with_mixtures(mixtures(candidates(model.plan), SpikeSlab()))
+    density = framed.with_mixtures(mixtures_of(candidates(model.plan), SpikeSlab()))
     np.testing.assert_allclose(density(mode)[1], numeric_gradient(lambda z: density(z)[0], mode), atol=1e-5)
 
 
