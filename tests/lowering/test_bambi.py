@@ -34,6 +34,8 @@ def as_posterior(lowered, values):
         ("length ~ temp; stage(age, fry = 0, parr = 1:2, old = 3); length[parr] ~ flow + (1 | site)", "student", "mu"),
         ("recruits ~ ricker(spawners) + flow", "gamma", "mu"),
         ("smolts | trials(tagged) ~ flow", "binomial", "p"),
+        ("smolts | trials(tagged) ~ flow", "binomial('probit')", "p"),
+        ("mass ~ flow", "weibull('softplus')", "mu"),
     ],
 )
 def test_bambi_predicts_new_rows_as_we_do(survey, formula, family, parameter):
@@ -45,7 +47,7 @@ def test_bambi_predicts_new_rows_as_we_do(survey, formula, family, parameter):
     predicted = lowered.predict(as_posterior(lowered, values), "response", lowered.prepare(new), inplace=False)
     draws, frame = Draws(values, np.random.default_rng(0)), model.kind.prepare(name, new)
     eta = response.linear(frame, draws)
-    expected = {"identity": eta, "log": np.exp(eta), "logit": 1 / (1 + np.exp(-eta))}[response.family.link]
+    expected = response.family.link.inverse(eta)
     np.testing.assert_allclose(predicted["posterior"][parameter][0], expected)
     if "zi" in formula:
         np.testing.assert_allclose(predicted["posterior"]["zi"][0], response.extra.natural(frame, draws))

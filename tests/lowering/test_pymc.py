@@ -10,7 +10,7 @@ import pytest
 from support import some_values
 
 import salmonformula as sf
-from salmonformula.lowering.counts import HurdleNegativeBinomial
+from salmonformula.families import FAMILIES
 from salmonformula.lowering.kernel_op import LogLikelihood
 from salmonformula.lowering.names import Names, distinct
 
@@ -37,12 +37,17 @@ def test_prior_predictive_draws_follow_the_priors(survey):
     assert residuals.std() == pytest.approx(5, rel=0.03)
 
 
-def test_the_hurdle_negative_binomial_is_pymcs_own():
-    arguments, counts = {"psi": 0.7, "mu": 2.5, "alpha": 1.3}, np.arange(6)
-    with pm.Model():
-        ours = HurdleNegativeBinomial("count", **arguments, shape=2000)
-        at_counts = HurdleNegativeBinomial("at_counts", **arguments, shape=6)
-    expected = pm.logp(pm.HurdleNegativeBinomial.dist(**arguments), counts).eval()
+@pytest.mark.parametrize(
+    ("name", "zero", "theirs"),
+    [
+        ("hurdle_negbinomial", "hu", pm.HurdleNegativeBinomial),
+        ("zero_inflated_negbinomial", "zi", pm.ZeroInflatedNegativeBinomial),
+    ],
+)
+def test_the_mixtures_with_zeros_are_pymcs_own(name, zero, theirs):
+    counts = np.arange(6)
+    ours, at_counts = (FAMILIES[name].distribution(np.full(size, 2.5), shape=1.3, **{zero: 0.3}) for size in (2000, 6))
+    expected = pm.logp(theirs.dist(psi=0.7, mu=2.5, alpha=1.3), counts).eval()
     np.testing.assert_allclose(pm.logp(at_counts, counts).eval(), expected, rtol=1e-6)
     shares = (pm.draw(ours, random_seed=1)[:, None] == counts).mean(axis=0)
     np.testing.assert_allclose(shares, np.exp(expected), atol=0.035)
@@ -50,6 +55,7 @@ def test_the_hurdle_negative_binomial_is_pymcs_own():
 
 def test_pymc_can_transform_the_model(survey):
     lowered = sf.Model("count ~ flow", survey, family="poisson").to_pymc()
+    assert lowered.named_vars_to_dims["count"] == ("count_dim",)
     fixed = pm.do(lowered, {"count_flow": 0.0, "count_Intercept": np.log(7)})
     assert pm.draw(fixed["count"], 20, random_seed=1).mean() == pytest.approx(7, rel=0.03)
 

@@ -106,7 +106,23 @@ def test_families(survey, family):
 
 
 @pytest.mark.parametrize(
-    "family", ["student", "gamma", "beta", "zero_inflated_negbinomial", "hurdle_poisson", "hurdle_negbinomial"]
+    ("formula", "family"),
+    [
+        ("present ~ flow + offset(log(area))", "bernoulli('cloglog')"),
+        ("smolts | trials(tagged) ~ flow", "binomial('probit')"),
+        ("cover ~ flow", "beta('cauchit')"),
+        ("length ~ flow", "student('log')"),
+        ("mass ~ 1", "gamma('inverse')"),
+        ("count ~ flow", "zero_inflated_poisson('softplus')"),
+    ],
+)
+def test_links(survey, formula, family):
+    assert_all_roads_agree(sf.Model(formula, survey.head(40), family=family))
+
+
+@pytest.mark.parametrize(
+    "family",
+    ["student", "gamma", "beta", "zero_inflated_negbinomial", "hurdle_poisson", "hurdle_negbinomial"],
 )
 def test_formulas_for_further_parameters(survey, family):
     further = [f"{auxiliary.name} ~ flow" for auxiliary in FAMILIES[family].auxiliaries]

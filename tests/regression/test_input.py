@@ -19,7 +19,7 @@ def with_cell(data, column, value):
         ("count ~ rivr", "poisson", None, "no column 'rivr'.*Did you mean 'river'"),
         ("Count ~ x", "poisson", None, "Did you mean 'count'"),
         ("count ~ x", "poison", None, "Did you mean 'poisson'"),
-        ("count ~ x", "poisson(link = 'identity')", None, "only the log link"),
+        ("count ~ x", "poisson(link = 'logit')", None, "cannot have the logit link"),
         ("count ~ x", {"cont": "poisson"}, None, "Did you mean 'count'"),
         ("count ~ x junk", "poisson", None, r"(?s)junk.*\^"),
         ("count ~ x", "poisson", ("count", -1), "'count' is -1 in row 17"),

@@ -8,83 +8,11 @@ from scipy import special, stats
 from support import assert_gradient_is_right, some_values
 
 import salmonformula as sf
-from salmonformula.families import FAMILIES
 from salmonformula.kernels import elementary
 from salmonformula.kernels.compiling import exported
 from salmonformula.kernels.special import digamma, log_rising
 from salmonformula.predictors.draws import Draws
 from salmonformula.sampling.posterior import Posterior
-
-
-def inflated(counts, zero):
-    return lambda y: np.log((y == 0) * zero + (1 - zero) * counts.pmf(y))
-
-
-def hurdle(counts, zero):
-    return lambda y: np.where(y == 0, np.log(zero), np.log1p(-zero) + counts.logpmf(y) - counts.logsf(0))
-
-
-def negbinomial(mu, shape):
-    return stats.nbinom(shape, shape / (shape + mu))
-
-
-# Each family's response, and its log density from the mean on the natural scale, two further parameters and trials.
-SCIPY = {
-    "gaussian": ("y", lambda mu, a, b, n: stats.norm(mu, a).logpdf),
-    "student": ("y", lambda mu, a, b, n: stats.t(b, mu, a).logpdf),
-    "lognormal": ("mass", lambda mu, a, b, n: stats.lognorm(a, scale=mu).logpdf),
-    "gamma": ("mass", lambda mu, a, b, n: stats.gamma(a, scale=mu / a).logpdf),
-    "beta": ("share", lambda mu, a, b, n: stats.beta(mu * a, (1 - mu) * a).logpdf),
-    "bernoulli": ("present", lambda mu, a, b, n: stats.bernoulli(mu).logpmf),
-    "binomial": ("back | trials(tagged)", lambda mu, a, b, n: stats.binom(n, mu).logpmf),
-    "poisson": ("count", lambda mu, a, b, n: stats.poisson(mu).logpmf),
-    "negbinomial": ("count", lambda mu, a, b, n: negbinomial(mu, a).logpmf),
-    "zero_inflated_poisson": ("count", lambda mu, a, b, n: inflated(stats.poisson(mu), b)),
-    "zero_inflated_negbinomial": ("count", lambda mu, a, b, n: inflated(negbinomial(mu, a), b)),
-    "hurdle_poisson": ("count", lambda mu, a, b, n: hurdle(stats.poisson(mu), b)),
-    "hurdle_negbinomial": ("count", lambda mu, a, b, n: hurdle(negbinomial(mu, a), b)),
-}
-INVERSE = {"identity": lambda eta: eta, "log": np.exp, "logit": special.expit}
-CASES = [(name, ()) for name in SCIPY]
-CASES += [(name, (a.name,)) for name, family in FAMILIES.items() for a in family.auxiliaries]
-
-
-@pytest.mark.parametrize(("name", "modelled"), CASES)
-def test_family_density_and_gradient(survey, name, modelled):
-    family, (left, density) = FAMILIES[name], SCIPY[name]
-    response = left.split()[0]
-    model = sf.Model("; ".join([f"{left} ~ x", *(f"{part} ~ noise" for part in modelled)]), survey, family=name)
-    values = some_values(model, scatter=0.3)
-    named = model.layout.shown(values[0])
-
-    def further(auxiliary):
-        if auxiliary is None or auxiliary.name not in modelled:
-            return auxiliary and named[response, f"({auxiliary.name})"]
-        eta = named[auxiliary.name, "(Intercept)"] + named[auxiliary.name, "noise"] * survey["noise"]
-        return INVERSE[auxiliary.link](eta)
-
-    mu = INVERSE[family.link](named[response, "(Intercept)"] + named[response, "x"] * survey["x"])
-    expected = density(mu, further(family.spread), further(family.extra), survey["tagged"])(survey[response])
-    np.testing.assert_allclose(model.likelihood.pointwise(values)[0], expected, rtol=1e-10)
-    assert model.likelihood.value_and_gradient(model.likelihood.inputs(values)[0])[0] == pytest.approx(expected.sum())
-    assert_gradient_is_right(model)
-
-
-@pytest.mark.parametrize("name", SCIPY)
-def test_draws_and_means_follow_the_density(name):
-    family, size = FAMILIES[name], 200_000
-    eta, spread, extra, trials = 0.4, 0.7 if name != "beta" else 6.0, 5.0 if name == "student" else 0.3, 1
-    trials = 9 if name == "binomial" else 1
-    arguments = [np.full(size, value, float) for value in (eta, spread, extra, trials)]
-    draws = family.draw(np.random.default_rng(1), *arguments)
-    assert draws.mean() == pytest.approx(family.mean(*arguments)[0], abs=4 * draws.std() / math.sqrt(size))
-    density = SCIPY[name][1](INVERSE[family.link](eta), spread, extra, trials)
-    if family.discrete:
-        counts = np.arange(trials + 1 if name in ("binomial", "bernoulli") else 8)
-        np.testing.assert_allclose([(draws == k).mean() for k in counts], np.exp(density(counts)), atol=0.004)
-    else:
-        grid = np.linspace(*np.quantile(draws, [0.1, 0.6]), 400)
-        assert np.trapezoid(np.exp(density(grid)), grid) == pytest.approx(0.5, abs=0.004)
 
 
 @pytest.mark.parametrize("curve", ["ricker", "beverton_holt"])

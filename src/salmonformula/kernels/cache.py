@@ -10,6 +10,7 @@ import os
 import pickle
 import re
 import tempfile
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -18,12 +19,13 @@ from typing import Any
 import llvmlite
 import numba
 import platformdirs
-from numba.core import caching, serialize
+from numba.core import caching, environment, serialize
 
 from salmonformula.errors import warn
 from salmonformula.terminal import is_terminal, note
 
 _PACKAGE = Path(__file__).parents[1]
+_IMPORT = re.compile(r"^(?:from|import) salmonformula\.([\w.]+)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
@@ -51,10 +53,17 @@ def _fingerprint(source: Path) -> str:
         path = waiting.pop()
         if path not in seen and path.exists() and path != Path(__file__):  # this file has no say in the code
             seen[path] = path.read_bytes()
-            modules = re.findall(r"^from salmonformula\.([\w.]+) import", seen[path].decode(), re.MULTILINE)
-            waiting += [_PACKAGE.joinpath(*module.split(".")).with_suffix(".py") for module in modules]
+            waiting += _imported(seen[path].decode())
     compiler = f"{numba.__version__} {llvmlite.__version__}".encode()
     return hashlib.sha256(b"".join([compiler, *seen.values()])).hexdigest()[:16]
+
+
+def _imported(source: str) -> Iterator[Path]:
+    """The files that a module's imports may name. A pattern finds them, since parsing would slow every start."""
+    for module, names in _IMPORT.findall(source):
+        place = _PACKAGE.joinpath(*module.split("."))
+        for candidate in (place, *(place / name for name in re.findall(r"\w+", names) if place.is_dir())):
+            yield from (candidate.with_suffix(".py"), candidate / "__init__.py")
 
 
 class _Locator(caching.UserProvidedCacheLocator):
@@ -70,6 +79,23 @@ class _Locator(caching.UserProvidedCacheLocator):
 
 class _Results(caching.CompileResultCacheImpl):
     _locator_classes = [_Locator]
+
+    def reduce(self, cres: Any) -> tuple[Any, ...]:
+        *rest, environments = super().reduce(cres)
+        return *rest, tuple(map(_WithoutModule, environments))
+
+
+class _WithoutModule:
+    """The Python objects that a called function uses, to be loaded without importing its module, such as PyTensor.
+
+    Only code compiled in object mode reads a module's globals.
+    """
+
+    def __init__(self, own: Any) -> None:
+        self._own = own
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return environment._rebuild_env, ("numba", self._own.consts, self._own.env_name)
 
 
 class _CheckedFiles(caching.IndexDataCacheFile):

@@ -1,6 +1,7 @@
-"""The numbers by which compiled code knows families, priors, links and curves."""
+"""The numbers by which compiled code knows its own densities, priors, links and curves."""
 
-GAUSSIAN, STUDENT, GAMMA, BETA, BINOMIAL, POISSON, NEGBINOMIAL = range(7)
+# The hand-tuned loops of `kernels.families`. Any other density is called as `kernels.densities` describes.
+GAUSSIAN, STUDENT, GAMMA, BETA, BINOMIAL, POISSON, NEGBINOMIAL, BY_ADDRESS = range(8)
 PLAIN_ZEROS, INFLATED_ZEROS, HURDLE_ZEROS = range(3)
 
 (

@@ -80,8 +80,8 @@ def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
 class EntryPoint:
     """A function with a C signature, which the sampler's threads call without Python."""
 
-    def __init__(self, function: Callable[..., Any], signature: Any) -> None:
-        self._function, self._signature = function, signature
+    def __init__(self, function: Callable[..., Any], signature: Any, keep: bool = True) -> None:
+        self._function, self._signature, self._keep = function, signature, keep
         self._callback: Any = None
 
     @property
@@ -94,7 +94,8 @@ class EntryPoint:
     def _compile(self) -> CFunc:
         types = self._signature.args, self._signature.return_type
         callback: Any = CFunc(self._function, types, {}, _OPTIONS, _SelfContainedCompiler)
-        callback._cache = CodeCache(self._function)
+        if self._keep:
+            callback._cache = CodeCache(self._function)
         callback.compile()
         return callback
 
@@ -102,7 +103,7 @@ class EntryPoint:
     def address(self) -> int:
         return self._compiled.address
 
-    def __call__(self, *arguments: int) -> Any:
+    def __call__(self, *arguments: Any) -> Any:
         return self._compiled.ctypes(*arguments)
 
 

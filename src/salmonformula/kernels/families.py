@@ -1,9 +1,9 @@
-"""Log densities of the response families, with their derivatives.
+"""Hand-tuned log densities and derivatives, which stand in for PyMC's where they are faster.
 
 A family has a linear predictor `eta` and up to two further parameters on their link scales: `spread` (log of sigma,
 shape or phi) and `extra` (logit of zi or hu, or log of nu). The density comes in three steps, so that a caller can do
 each as seldom as possible: `prepare` reads the further parameters, `count_term` also the response, and `eta_term`
-all. Terms of the response alone are `Family.constant`.
+all. Terms of the response alone are `Loop.constant`.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ from salmonformula.kernels.codes import (
     STUDENT,
 )
 from salmonformula.kernels.compiling import compiled, inlined
-from salmonformula.kernels.elementary import exp, log1p
+from salmonformula.kernels.elementary import exp, log, log1p
 from salmonformula.kernels.packing import RealMatrix, Reals
 from salmonformula.kernels.special import digamma, log_expit, log_rising
 
@@ -109,6 +109,15 @@ def _common(
     if family == GAUSSIAN:
         z = (y - eta) / prepared.spread
         return prepared.constant - 0.5 * z * z, z / prepared.spread, z * z - 1.0, 0.0
+    if family == STUDENT:
+        nu, z = prepared.extra, (y - eta) / prepared.spread
+        log_ratio, weight = log1p(z * z / nu), (nu + 1.0) / (nu + z * z)
+        value, squares = prepared.constant - 0.5 * (nu + 1.0) * log_ratio, weight * z * z
+        return value, weight * z / prepared.spread, squares - 1.0, 0.5 * (squares - nu * log_ratio) + prepared.d_extra
+    if family == GAMMA:
+        ratio = y * exp(-eta)
+        value = prepared.spread * (log(ratio) - ratio)
+        return value + prepared.constant, prepared.spread * (ratio - 1.0), value + prepared.d_spread, 0.0
     return _count(family, zeros, y, eta, prepared)
 
 
@@ -117,24 +126,14 @@ def eta_term(
     family: int, zeros: int, y: float, trials: float, eta: float, prepared: Prepared
 ) -> tuple[float, float, float, float]:
     """The rest of the log density, and its derivatives by `eta`, `spread` and `extra`."""
-    spread, d_extra = prepared.spread, 0.0
-    if family == STUDENT:
-        nu, z = prepared.extra, (y - eta) / spread
-        log_ratio, weight = math.log1p(z * z / nu), (nu + 1.0) / (nu + z * z)
-        value, d_eta, d_spread = -0.5 * (nu + 1.0) * log_ratio, weight * z / spread, weight * z * z
-        d_extra = 0.5 * (d_spread - nu * log_ratio)
-    elif family == GAMMA:
-        ratio = y * math.exp(-eta)
-        value, d_eta = spread * (math.log(ratio) - ratio), spread * (ratio - 1.0)
-        d_spread = value
-    elif family == BETA:
-        a, b = spread / (1.0 + math.exp(-eta)), spread / (1.0 + math.exp(eta))
-        value = a * math.log(y) + b * math.log1p(-y) - math.lgamma(a) - math.lgamma(b)
-        d_a, d_b = math.log(y) - digamma(a), math.log1p(-y) - digamma(b)
-        d_eta, d_spread = a * b / spread * (d_a - d_b), a * d_a + b * d_b
-    else:
+    spread = prepared.spread
+    if family != BETA:
         return _common(family, zeros, y, trials, eta, prepared)
-    return value + prepared.constant, d_eta, d_spread + prepared.d_spread, d_extra + prepared.d_extra
+    a, b = spread / (1.0 + math.exp(-eta)), spread / (1.0 + math.exp(eta))
+    value = a * math.log(y) + b * math.log1p(-y) - math.lgamma(a) - math.lgamma(b)
+    d_a, d_b = math.log(y) - digamma(a), math.log1p(-y) - digamma(b)
+    d_eta, d_spread = a * b / spread * (d_a - d_b), a * d_a + b * d_b
+    return value + prepared.constant, d_eta, d_spread + prepared.d_spread, 0.0
 
 
 @inlined
@@ -154,6 +153,10 @@ def eta_terms(
     # Each call with fixed codes compiles to its own vectorised loop.
     if family == GAUSSIAN:
         _common_rows(GAUSSIAN, PLAIN_ZEROS, y, trials, eta, prepared, out)
+    elif family == STUDENT:
+        _common_rows(STUDENT, PLAIN_ZEROS, y, trials, eta, prepared, out)
+    elif family == GAMMA:
+        _common_rows(GAMMA, PLAIN_ZEROS, y, trials, eta, prepared, out)
     elif family == BINOMIAL:
         _common_rows(BINOMIAL, PLAIN_ZEROS, y, trials, eta, prepared, out)
     elif family == POISSON and zeros == PLAIN_ZEROS:

@@ -6,18 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from salmonformula.kernels.codes import NO_CURVE
+from salmonformula.kernels.codes import BY_ADDRESS, NO_CURVE
 from salmonformula.kernels.compiling import compiled
 from salmonformula.kernels.curves import log_curve
+from salmonformula.kernels.densities import ETA, EXTRA, SPREAD, TRIALS, WORK_ROWS, Y, call_density
 from salmonformula.kernels.families import count_term, eta_term, eta_terms, prepare
 from salmonformula.kernels.likelihood import Inputs, add_to_slot, at, kernel, slot
-from salmonformula.kernels.packing import Ints, Reals, unpack
+from salmonformula.kernels.packing import Ints, RealMatrix, Reals, unpack
 
 SLOTS_PER_RESPONSE = 4  # eta, spread, extra, and a stock-recruit curve's beta
 
 
 class Responses(NamedTuple):
     family: Ints  # per response
+    density: Ints  # its address, where the family has no loop here
     zeros: Ints
     curve: Ints
     starts: Ints
@@ -29,6 +31,21 @@ class Responses(NamedTuple):
     distinct: Ints  # a row's place among its response's distinct counts
     count_starts: Ints
     counts: Reals
+
+
+@compiled
+def _by_address(
+    address: int, y: Reals, trials: Reals, eta: Reals, spread: Reals, extra: Reals, out: RealMatrix
+) -> None:
+    # Given `out` itself, the compiler could no longer tell what else points to it, and would vectorise less.
+    work = np.empty((WORK_ROWS, eta.size))
+    for i in range(eta.size):
+        work[Y, i], work[TRIALS, i], work[ETA, i] = y[i], trials[i], eta[i]
+        work[SPREAD, i], work[EXTRA, i] = spread[at(spread, i)], extra[at(extra, i)]
+    call_density(address, work, eta.size)
+    for row in range(ETA):
+        for i in range(eta.size):
+            out[row, i] = work[row, i]
 
 
 @compiled
@@ -47,7 +64,9 @@ def _one_response(inputs: Inputs, data: Responses, number: int, first_slot: int)
             terms[4, i] = eta[i] + log_curve(curve, stock[i], beta[0])[0]
         eta = terms[4]
     prepared = prepare(family, zeros, spread[0], extra[0])
-    if spread.size == 1 and extra.size == 1:
+    if family == BY_ADDRESS:
+        _by_address(data.density[number], y, trials, eta, spread, extra, terms)
+    elif spread.size == 1 and extra.size == 1:
         eta_terms(family, zeros, y, trials, eta, prepared, terms)
     else:
         for i in range(eta.size):

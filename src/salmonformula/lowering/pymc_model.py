@@ -10,8 +10,9 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from salmonformula.families.links import LINKS
+from salmonformula.families.symbolic import observe
 from salmonformula.kernels import codes
-from salmonformula.lowering.counts import COUNTS
 from salmonformula.lowering.geometry import Geometry
 from salmonformula.lowering.kernel_op import LogLikelihood
 from salmonformula.lowering.limits import observed_responses
@@ -23,7 +24,6 @@ from salmonformula.predictors.layout import Layout, Parameter
 from salmonformula.predictors.slots import Slot
 
 _LINKS = {"identity": lambda x: x, "log": pt.log, "logit": pm.math.logit}
-_INVERSE_LINKS = {"identity": lambda x: x, "log": pt.exp, "logit": pt.sigmoid}
 
 
 def lower_to_pymc(model: BoundModel) -> tuple[pm.Model, Variables]:
@@ -35,9 +35,8 @@ def lower_to_pymc(model: BoundModel) -> tuple[pm.Model, Variables]:
             variables.tensor(variable)
         for name, response in responses.items():
             lowered.add_coord(f"{name}_dim", np.flatnonzero(response.rows))
-            family, arguments = _distribution(response, variables)
             y = response.y.astype(int) if response.family.discrete else response.y
-            family(name, **arguments, observed=y, dims=f"{name}_dim")
+            observe(name, _distribution(response, variables), y, (f"{name}_dim",))
         if not responses:
             slots = [_LINKS[slot.link](_linear(slot, variables)) for slot in model.likelihood.slots if len(slot)]
             pm.Potential("likelihood", LogLikelihood(model)(pt.concatenate(slots))[0])  # type: ignore[index]
@@ -102,12 +101,12 @@ def _linear(slot: Slot, variables: Variables) -> Any:
 def _natural(slot: Slot, link: str, variables: Variables) -> Any:
     value = _linear(slot, variables)
     value = value[0] if len(slot) == 1 else value
-    return value if slot.link == link else _INVERSE_LINKS[link](value)
+    return value if slot.link == link else LINKS[link].symbolic_inverse(value)
 
 
-def _distribution(response: Response, variables: Variables) -> tuple[Any, dict[str, Any]]:
-    """PyMC's class for a response, and its arguments. None of the compiled densities is used."""
-    family, (mean_slot, *slots) = response.family, response.slots()
+def _distribution(response: Response, variables: Variables) -> Any:
+    """A response's PyMC distribution. None of the compiled densities is used."""
+    mean_slot, *slots = response.slots()
     spread, extra = (
         _natural(slot, item.link, variables) if item else None
         for item, slot in zip((response.spread, response.extra), slots, strict=False)
@@ -116,21 +115,4 @@ def _distribution(response: Response, variables: Variables) -> tuple[Any, dict[s
     if response.curve:
         crowding = _natural(slots[2], "identity", variables) * response.stock
         eta = eta + np.log(response.stock) - (crowding if response.curve.code == codes.RICKER else pt.log1p(crowding))
-    mean = _INVERSE_LINKS[family.link](eta)
-    match family.name:
-        case "gaussian":
-            return pm.Normal, {"mu": eta, "sigma": spread}
-        case "student":
-            return pm.StudentT, {"mu": eta, "sigma": spread, "nu": extra}
-        case "lognormal":
-            return pm.LogNormal, {"mu": eta, "sigma": spread}
-        case "gamma":
-            return pm.Gamma, {"alpha": spread, "beta": spread / mean}
-        case "beta":
-            return pm.Beta, {"mu": mean, "nu": spread}
-        case "bernoulli":
-            return pm.Bernoulli, {"logit_p": eta}
-        case "binomial":
-            return pm.Binomial, {"n": response.trials.astype(int), "logit_p": eta}
-    arguments = {"mu": mean, "alpha": spread, "psi": None if extra is None else 1 - extra}
-    return COUNTS[family.name], {key: value for key, value in arguments.items() if value is not None}
+    return response.family.random_variable(eta, spread, extra, pt.as_tensor(response.trials.astype(int)))

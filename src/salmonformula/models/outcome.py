@@ -9,9 +9,9 @@ import pandas as pd
 
 from salmonformula.design import evaluate, numeric
 from salmonformula.errors import SalmonFormulaError, describe_row
-from salmonformula.families import FAMILIES, Family
+from salmonformula.families import HU, Family
+from salmonformula.families.support import BINARY, COUNT
 from salmonformula.formula import Call, Formula, Name, Node, error_at, names
-from salmonformula.kernels import codes
 
 _INVERSES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "log": np.exp,
@@ -31,7 +31,7 @@ def refuse_rows(frame: pd.DataFrame, bad: np.ndarray, node: Node | str, values: 
 
 def read_counts(node: Node, frame: pd.DataFrame, allow_missing: bool = False) -> np.ndarray:
     counts = numeric(node, frame, allow_missing=allow_missing)
-    bad = FAMILIES["poisson"].invalid(counts)[0] & ~np.isnan(counts)
+    bad = COUNT.excludes(counts) & ~np.isnan(counts)
     refuse_rows(frame, bad, node, counts, "a count must be a whole number from 0 up. Correct the value")
     return counts
 
@@ -39,14 +39,17 @@ def read_counts(node: Node, frame: pd.DataFrame, allow_missing: bool = False) ->
 class Outcome:
     def __init__(self, formula: Formula, family: Family, frame: pd.DataFrame) -> None:
         self.formula, self.family = formula, family
-        if (formula.trials is not None) != (family.name == "binomial"):
+        if (formula.trials is not None) != family.takes_trials:
             fix = (
                 f'Write `{formula.response} | trials(n)`, or use family="bernoulli" for 0 or 1.'
                 if formula.trials is None
                 else f'Use family="binomial", not "{family.name}", or remove the trials.'
             )
-            raise error_at(formula.lhs, f"The binomial family, and only it, takes a number of trials. {fix}")
-        self._labels = self._two_labels(frame) if family.name == "bernoulli" else None
+            rule = "The binomial family, and only it, takes"
+            if family.takes_trials and family.name != "binomial":
+                rule = f"The {family.name} family takes"
+            raise error_at(formula.lhs, f"{rule} a number of trials. {fix}")
+        self._labels = self._two_labels(frame) if family.support is BINARY else None
         if self._labels is None:
             self.y = numeric(formula.response, frame)
         else:
@@ -66,10 +69,10 @@ class Outcome:
         rests = "the intercept and every effect rest on the priors"
         if not len(y):
             found = f"has no trials in any row, so {rests}"
-        elif not y.any() or (family.code == codes.BINOMIAL and (y == trials).all()):
+        elif not y.any() or (family.support.counts_successes and (y == trials).all()):
             value = "equal to its trials" if y.any() and self.formula.trials else f"{y[0]:g}"
             found = f"is {self._labels[int(y[0])] if self._labels else value} in every row, so {rests}"
-        elif family.zeros == codes.HURDLE_ZEROS and y.max() == 1:
+        elif family.discrete and family.extra == HU and y.max() == 1:
             found = "is never above 1, so the mean beyond the hurdle rests on the priors; the bernoulli family suits it"
         elif family.discrete and len(y) > 2 and np.ptp(y) == 0 and (y[0] > 1 or len(y) > 9) and np.ptp(trials) == 0:
             found = f"is {y[0]:g} in every row, which leaves nothing to explain and is unlike any {family.name} count"

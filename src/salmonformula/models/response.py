@@ -11,7 +11,10 @@ import pandas as pd
 
 from salmonformula.design import numeric
 from salmonformula.errors import SalmonFormulaError, listing
-from salmonformula.families import AUXILIARY_NAMES, FAMILIES, Family
+from salmonformula.families import FAMILIES, Family
+from salmonformula.families.links import CHANCES
+from salmonformula.families.parameters import SHARED
+from salmonformula.families.support import COUNT
 from salmonformula.formula import Formula, error_at, names
 from salmonformula.kernels import codes
 from salmonformula.models.curves import CURVES, StockCurve, stock_of
@@ -22,7 +25,7 @@ from salmonformula.predictors.part import Part, quantity
 from salmonformula.predictors.plan import Plan
 from salmonformula.predictors.quantity import Quantity
 from salmonformula.predictors.slots import Slot
-from salmonformula.predictors.widths import LOG_MEAN, MEASURED, OBSERVED_CHANCE
+from salmonformula.predictors.widths import LOG_MEAN, MEASURED, OBSERVED_CHANCE, Widths
 
 if TYPE_CHECKING:
     from salmonformula.kernels.responses import Responses
@@ -54,13 +57,17 @@ def _one_left_side(plan: Plan, name: str) -> Formula:
     return formulas[0]
 
 
+def _parameter_names(families: Iterable[Family]) -> list[str]:
+    return list(dict.fromkeys([*SHARED, *(item.name for family in families for item in family.auxiliaries)]))
+
+
 def response_names(plan: Plan, skip: Iterable[str] = ()) -> list[str]:
     """The parts that are observed: the first formula's, and those whose left side is in the data."""
     found = []
     for number, (name, formula) in enumerate(zip(plan.part_names, plan.program.formulas, strict=True)):
         columns = names(formula.response)
         in_data = bool(columns) and all(column in plan.data for column in columns)
-        is_parameter = name.split("_")[0] in AUXILIARY_NAMES and not in_data
+        is_parameter = name.split("_")[0] in _parameter_names(FAMILIES.values()) and not in_data
         if name not in skip and not is_parameter and (number == 0 or in_data):
             found.append(name)
     plan.offer(plan.data.columns)
@@ -70,7 +77,7 @@ def response_names(plan: Plan, skip: Iterable[str] = ()) -> list[str]:
 def name_auxiliaries(plan: Plan, families: dict[str, Family]) -> dict[str, dict[str, str]]:
     """By response, each further parameter's part: `sigma`, or `sigma_length` where several responses have one."""
     parts: dict[str, dict[str, str]] = {name: {} for name in families}
-    for parameter in AUXILIARY_NAMES:
+    for parameter in _parameter_names(families.values()):
         owners = [name for name, family in families.items() if parameter in [a.name for a in family.auxiliaries]]
         written = parameter in plan.part_names
         if written and parameter in families and owners and parameter != plan.part_names[0]:
@@ -132,18 +139,18 @@ class Response:
             self.stock = numeric(stock_of(declared.curve), frame)
             need = "a stock must be above 0, since no stock gives no recruits. Drop those rows"
             refuse_rows(frame, self.stock <= 0, stock_of(declared.curve), self.stock, need)
-        follows_response = self.family.code in (codes.GAUSSIAN, codes.STUDENT) and not declared.curve
         self.curve = StockCurve(self.name, declared.curve, self.stock) if declared.curve else None
         seen = self.y if caught is None else self.y * (caught > 0)
+        seen = np.clip(seen / np.maximum(self.trials, 1) / self.stock, *self.family.link.range)
+        spread, widths = self._prior_scale(guess)
         self.mean = Part(
-            plan, self.name, frame, self.family.link, guess - np.log(self.stock), None if follows_response else 1.0,
-            widths=MEASURED if follows_response else OBSERVED_CHANCE if self.family.link == "logit" else LOG_MEAN,
-            observed=Observed(seen / np.maximum(self.trials, 1) / self.stock, self.trials), curve=self.curve,
+            plan, self.name, frame, self.family.link, guess - np.log(self.stock), spread,
+            widths=widths, observed=Observed(seen, self.trials), curve=self.curve,
         )  # fmt: skip
+        on_own_scale = self.family.link in (self.family.residual_scale, "identity")
+        scatter = self.mean.spread if on_own_scale else float(np.std(self.y)) or 1.0
         self.spread, self.extra = (
-            quantity(
-                plan, self.name, auxiliary.for_spread(self.mean.spread), frame, declared.auxiliary_parts[auxiliary.name]
-            )
+            quantity(plan, self.name, auxiliary.for_spread(scatter), frame, declared.auxiliary_parts[auxiliary.name])
             if auxiliary
             else None
             for auxiliary in (self.family.spread, self.family.extra)
@@ -151,6 +158,15 @@ class Response:
         if caught is None and (doubt := self.outcome.lack_of_information()):
             plan.tell(doubt)
         self._give_hints(plan)
+
+    def _prior_scale(self, guess: np.ndarray) -> tuple[float | None, Widths]:
+        """How much the linear predictor might vary, or None for as much as the guess does; and the priors' widths."""
+        family = self.family
+        if family.support.means == CHANCES:
+            return 1.0, OBSERVED_CHANCE if family.link.range == CHANCES else LOG_MEAN
+        if self.curve or not (family.link.has_units or family.link == family.residual_scale):
+            return 1.0, LOG_MEAN
+        return None if np.ptp(guess) else abs(guess[0]) or 1.0, MEASURED
 
     def _give_hints(self, plan: Plan) -> None:
         if self.outcome.success not in (None, True):
@@ -161,7 +177,7 @@ class Response:
                     f"{group.design.term} has a level for every row, so the data can hardly tell it from the "
                     f"{self.family.name} family's {self.spread.name}. Drop it, or use a family without that parameter."
                 )
-        whole = not FAMILIES["poisson"].invalid(self.y)[0].any()
+        whole = not COUNT.excludes(self.y).any()
         if plan.given_family(self.name) is None and self.family.name == "gaussian" and whole and self.y.min() <= 2:
             other = "bernoulli" if self.y.max() == 1 else "negbinomial"
             plan.tell(
@@ -172,6 +188,12 @@ class Response:
     @property
     def auxiliaries(self) -> list[Quantity]:
         return [item for item in (self.spread, self.extra) if item]
+
+    @property
+    def by_row(self) -> tuple[bool, bool]:
+        """Whether `spread` and `extra` differ between rows."""
+        spread, extra = (item is not None and not item.is_constant for item in (self.spread, self.extra))
+        return spread, extra
 
     def columns(self, groups: bool = True) -> list[str]:
         """What a new row needs for a prediction."""
@@ -229,13 +251,14 @@ def kernel_data(responses: Sequence[Response]) -> Responses:
     ]
     return Responses(
         family=np.array([r.family.code for r in responses]),
-        zeros=np.array([r.family.zeros for r in responses]),
+        density=np.array([0 if r.family.loop else r.family.density(r.by_row).address for r in responses], np.int64),
+        zeros=np.array([r.family.loop.zeros if r.family.loop else codes.PLAIN_ZEROS for r in responses]),
         curve=np.array([r.curve.code if r.curve else codes.NO_CURVE for r in responses]),
         starts=starts_of([len(r.y) for r in responses]),
         y=end_to_end([r.family.kernel_response(r.y) for r in responses]),
         trials=end_to_end([r.trials for r in responses]),
         stock=end_to_end([r.stock for r in responses]),
-        constant=end_to_end([r.family.constant(r.y, r.trials) for r in responses]),
+        constant=end_to_end([r.family.loop.constant(r.y, r.trials) if r.family.loop else 0.0 * r.y for r in responses]),
         unit=end_to_end([np.flatnonzero(r.rows) for r in responses]),
         distinct=end_to_end([places for _, places in tables]),
         count_starts=starts_of([len(counts) for counts, _ in tables]),

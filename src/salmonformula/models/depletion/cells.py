@@ -9,18 +9,28 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from salmonformula.kernels.codes import NEGBINOMIAL, NO_CURVE
+from salmonformula.kernels.codes import BY_ADDRESS, NEGBINOMIAL, NO_CURVE
 from salmonformula.kernels.compiling import inlined
 from salmonformula.kernels.curves import log_curve
+from salmonformula.kernels.densities import (
+    BY_ETA,
+    BY_EXTRA,
+    BY_SPREAD,
+    ETA,
+    EXTRA,
+    SPREAD,
+    STOCK,
+    TRIALS,
+    VALUE,
+    Y,
+    call_density,
+)
 from salmonformula.kernels.families import count_term, eta_term, eta_terms, prepare
 from salmonformula.kernels.likelihood import Inputs
 from salmonformula.kernels.packing import IntMatrix, Ints, RealMatrix, Reals
 from salmonformula.kernels.responses import SLOTS_PER_RESPONSE, Responses
 
 SLOTS_PER_READER = SLOTS_PER_RESPONSE + 1
-# The rows of a response's workspace. The first four are those that `eta_terms` fills.
-VALUE, BY_ETA, BY_SPREAD, BY_EXTRA, ETA, SPREAD, EXTRA, STOCK, Y, TRIALS = range(10)
-WORK_ROWS = 10
 
 
 class Windows(NamedTuple):
@@ -79,7 +89,7 @@ def add_log_density(
     _fill(eta, size, inputs.eta[position(inputs, slot, row)])
     _fill(work[Y], size, y)
     _fill(trials, size, responses.trials[i])
-    if data.auxiliaries_move[number] or curve != NO_CURVE:
+    if data.auxiliaries_move[number] or curve != NO_CURVE or family == BY_ADDRESS:
         _fill(work[SPREAD], size, spread)
         _fill(work[EXTRA], size, extra)
         _fill(work[STOCK], size, responses.stock[i])
@@ -91,13 +101,19 @@ def add_log_density(
     if curve != NO_CURVE:
         for j in range(size):
             eta[j] += log_curve(curve, work[STOCK, j], inputs.eta[inputs.starts[slot + 3]])[0]
-    if data.trials_are_n[number]:
+    if data.trials_are_n[number] and family == BY_ADDRESS:
+        for j in range(size):
+            trials[j] = run.abundance + j
+            total[j] += 0.0 if trials[j] >= y else -math.inf
+    elif data.trials_are_n[number]:
         constant, successes = -data.log_factorial[int(y)], int(y)
         for j in range(size):
             n = run.abundance + j
             trials[j] = n
             total[j] += data.log_factorial[n] - data.log_factorial[n - successes] if n >= successes else -math.inf
-    if data.auxiliaries_move[number]:
+    if family == BY_ADDRESS:
+        call_density(responses.density[number], work, size)
+    elif data.auxiliaries_move[number]:
         for j in range(size):
             own = prepare(family, zeros, work[SPREAD, j], work[EXTRA, j])
             value, work[BY_ETA, j], by_spread, work[BY_EXTRA, j] = eta_term(family, zeros, y, trials[j], eta[j], own)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from salmonformula.design import numeric
 from salmonformula.errors import SalmonFormulaError
-from salmonformula.links import invert_link
+from salmonformula.families.links import invert_link
 from salmonformula.models.response import Response
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.part import Part

@@ -14,6 +14,7 @@ import numpy as np
 
 from salmonformula.kernels.codes import INFLATED_ZEROS, NEGBINOMIAL
 from salmonformula.kernels.compiling import borrowing, compiled, inlined
+from salmonformula.kernels.densities import WORK_ROWS
 from salmonformula.kernels.elementary import exp, log
 from salmonformula.kernels.likelihood import Inputs
 from salmonformula.kernels.packing import RealCube, RealMatrix, Reals
@@ -21,7 +22,6 @@ from salmonformula.kernels.responses import Responses
 from salmonformula.kernels.special import log_expit
 from salmonformula.models.depletion.cells import (
     SLOTS_PER_READER,
-    WORK_ROWS,
     Run,
     Windows,
     add_gradient,

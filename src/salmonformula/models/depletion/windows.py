@@ -9,8 +9,8 @@ import numpy as np
 
 from salmonformula.errors import SalmonFormulaError
 from salmonformula.families import log_factorial
+from salmonformula.families.links import apply_link, expit
 from salmonformula.kernels.matrices import starts_of
-from salmonformula.links import apply_link, expit
 from salmonformula.models.depletion.capture import rough_capture
 from salmonformula.models.depletion.catches import Catches
 from salmonformula.models.depletion.cells import Windows

@@ -1,0 +1,33 @@
+"""The normal distribution."""
+
+from typing import Any
+
+import numpy as np
+
+from salmonformula.families.family import Family, Loop, Shortcuts, mean_is_mu
+from salmonformula.families.links import IDENTITY
+from salmonformula.families.parameters import SIGMA
+from salmonformula.families.support import REAL
+from salmonformula.kernels import codes
+
+
+def distribution(mu: Any, sigma: Any) -> Any:
+    import pymc as pm
+
+    return pm.Normal.dist(mu, sigma)
+
+
+GAUSSIAN = Family(
+    "gaussian",
+    REAL,
+    distribution,
+    SIGMA,
+    residual_scale=IDENTITY,
+    aliases=("normal",),
+    shortcuts=Shortcuts(
+        mean=mean_is_mu,
+        draw=lambda rng, mu, sigma: rng.normal(mu, sigma),
+        loop=Loop(codes.GAUSSIAN, lambda y, trials: np.zeros(len(y))),
+        bambi="gaussian",
+    ),
+)

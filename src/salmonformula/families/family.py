@@ -1,0 +1,209 @@
+"""What a family declares, and all that follows from it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from salmonformula.errors import SalmonFormulaError, listing, warn
+from salmonformula.families import compiled, moments, symbolic
+from salmonformula.families.links import LINKS, Link
+from salmonformula.families.parameters import Auxiliary
+from salmonformula.families.support import TRIALS, Support
+from salmonformula.kernels import codes
+
+TINY = float(np.finfo(float).tiny)
+Formula = Callable[..., Any]  # of mu, and by keyword each further parameter and any `trials`
+
+
+@dataclass(frozen=True)
+class Loop:
+    """A hand-tuned density in `kernels.families`, for the family's usual link."""
+
+    code: int
+    constant: Callable[[np.ndarray, np.ndarray], np.ndarray]  # the terms in y and the trials alone, which it leaves out
+    zeros: int = codes.PLAIN_ZEROS
+
+
+@dataclass(frozen=True)
+class Shortcuts:
+    """Optional closed forms. Each spares time, or the import of PyMC, and is tested against the distribution."""
+
+    mean: Formula | None = None
+    draw: Formula | None = None  # takes a NumPy Generator first
+    chance_above_zero: Formula | None = None  # these two serve a hurdle
+    draw_above_zero: Formula | None = None
+    loop: Loop | None = None
+    bambi: str | None = None  # Bambi's own family of the same parameters
+
+
+def mean_is_mu(mu: np.ndarray, **_: np.ndarray) -> np.ndarray:
+    return mu.copy()
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """A response's distribution. In the methods `eta` is on the link scale, and `spread` and `extra` are not.
+
+    Attributes
+    ----------
+    distribution
+        Returns a PyMC distribution, as made by ``.dist()``. It imports PyMC itself, so that nothing else need.
+    spread, extra
+        The further parameters.
+    residual_scale
+        For a family of location and scale, the link on whose scale `mu` and `sigma` are.
+    links
+        The names of those that it takes, if not all that suit its support.
+    scales_with_mu
+        Whether its mean is `mu` times something that does not depend on `mu`.
+    """
+
+    name: str
+    support: Support
+    distribution: Formula
+    spread: Auxiliary | None = None
+    extra: Auxiliary | None = None
+    shortcuts: Shortcuts = field(default=Shortcuts(), kw_only=True)
+    residual_scale: Link | None = field(default=None, kw_only=True)
+    links: tuple[str, ...] = field(default=(), kw_only=True)
+    aliases: tuple[str, ...] = field(default=(), kw_only=True)
+    scales_with_mu: bool = field(default=True, kw_only=True)
+    chosen_link: Link | None = field(default=None, kw_only=True)
+
+    @property
+    def link(self) -> Link:
+        return self.chosen_link or self.support.link
+
+    @property
+    def has_usual_link(self) -> bool:
+        return self.link == self.support.link
+
+    def with_link(self, name: str) -> Family:
+        links = self.links or [link for link in LINKS.values() if self.support.means in link.suits]
+        if name not in links:
+            raise SalmonFormulaError(
+                f"The {self.name} family cannot have the {name} link. Choose from: {listing(links)}."
+            )
+        return self if name == self.link else replace(self, chosen_link=LINKS[name])
+
+    def __str__(self) -> str:
+        return self.name if self.has_usual_link else f"{self.name}(link = '{self.link}')"
+
+    @property
+    def discrete(self) -> bool:
+        return self.support.discrete
+
+    @property
+    def takes_trials(self) -> bool:
+        return self.support is TRIALS
+
+    @property
+    def auxiliaries(self) -> tuple[Auxiliary, ...]:
+        return tuple(auxiliary for auxiliary in (self.spread, self.extra) if auxiliary)
+
+    @property
+    def loop(self) -> Loop | None:
+        return self.shortcuts.loop if self.has_usual_link else None
+
+    @property
+    def code(self) -> int:
+        """How compiled code finds the density."""
+        return self.loop.code if self.loop else codes.BY_ADDRESS
+
+    def invalid(self, y: np.ndarray) -> tuple[np.ndarray, str]:
+        """Which values the family cannot take, and what it needs instead."""
+        return self.support.excludes(y), self.support.needs
+
+    def kernel_response(self, y: np.ndarray) -> np.ndarray:
+        """The response as the compiled density takes it: a lognormal's loop is a gaussian's, on logs."""
+        return self.residual_scale.apply(y) if self.loop and self.residual_scale else y
+
+    def guess(self, y: np.ndarray, trials: np.ndarray) -> np.ndarray:
+        """A rough value of each row's linear predictor."""
+        if self.support.counts_successes:
+            return self.link.apply(np.full(len(y), (y.sum() + 0.5) / (trials.sum() + 1.0)))
+        y = y + 0.5 if self.discrete else y
+        with np.errstate(all="ignore"):
+            plain = self.link.apply(y)
+        if np.isfinite(plain).all() and self.link != "inverse":
+            return plain
+        # The link is undefined, or wild, at values near zero and beyond it.
+        sign = -1.0 if self.link == "inverse" and y.mean() < 0 else 1.0
+        if not (sign * y > 0).any():
+            raise SalmonFormulaError(
+                f"The {self.link} link gives a mean above 0, but the response never is. Use the identity link."
+            )
+        return self.link.apply(sign * np.maximum(sign * y, np.quantile(sign * y[sign * y > 0], 0.1)))
+
+    def keywords(self, spread: Any, extra: Any, trials: Any) -> dict[str, Any]:
+        """What its functions take after `mu`."""
+        named = {item.name: value for item, value in ((self.spread, spread), (self.extra, extra)) if item}
+        return named | ({"trials": trials} if self.takes_trials else {})
+
+    def random_variable(self, eta: Any, spread: Any, extra: Any, trials: Any) -> Any:
+        """The PyMC distribution, from PyTensor variables."""
+        return self.distribution(self.symbolic_mu(eta), **self.keywords(spread, extra, trials))
+
+    def symbolic_mu(self, eta: Any) -> Any:
+        return eta if self.link == self.residual_scale else self.link.symbolic_inverse(eta)
+
+    def log_density_graph(self) -> symbolic.Graph:
+        links = [item.link if item else "identity" for item in (self.spread, self.extra)]
+        return symbolic.log_density_graph(self.random_variable, links)
+
+    @property
+    def cache_key(self) -> str | None:
+        """What its compiled density depends on, beside this package's sources; None if that cannot be told."""
+        return str(self)
+
+    def density(self, by_row: tuple[bool, bool] = (True, True)) -> compiled.Density:
+        """PyMC's density and its gradient, compiled. `by_row` says which further parameters differ between rows."""
+        by_row = by_row[0] and bool(self.spread), by_row[1] and bool(self.extra)
+        return compiled.density(self.name, self.cache_key, self.log_density_graph, by_row)
+
+    def log_density(
+        self, y: np.ndarray, eta: np.ndarray, spread: np.ndarray, extra: np.ndarray, trials: np.ndarray
+    ) -> np.ndarray:
+        further = [LINKS[item.link].apply(x) if item else x for item, x in ((self.spread, spread), (self.extra, extra))]
+        return self.density()(y, eta, further[0], further[1], trials)[0]
+
+    def mu(self, eta: np.ndarray) -> np.ndarray:
+        """The distribution's first argument."""
+        if self.link == self.residual_scale:
+            return eta
+        mu, (lower, upper) = self.link.inverse(eta), self.support.means
+        if (self.link.range[0] < lower or self.link.range[1] > upper) and ((mu < lower) | (mu > upper)).any():
+            warn(
+                f"In some draws the {self.link} link gives the {self.name} family an impossible mean, which is taken "
+                f"at its limit. That happens beyond the fitted rows; the {self.support.link} link has no such limit."
+            )
+            limits = self.link.apply(np.array([max(lower, 1e-100), min(upper * (1 - 2**-53), 1e100)]))
+            return self.link.inverse(np.clip(eta, limits.min(), limits.max()))
+        return mu
+
+    def mean(self, eta: np.ndarray, spread: np.ndarray, extra: np.ndarray, trials: np.ndarray) -> np.ndarray:
+        mu, keywords = self.mu(eta), self.keywords(spread, extra, trials)
+        if self.shortcuts.mean:
+            return self.shortcuts.mean(mu, **keywords)
+        known = symbolic.mean(self.name, self.distribution, mu, keywords)
+        return self._moments(eta, spread, extra, trials)[0] if known is None else known
+
+    def variance(self, eta: np.ndarray, spread: np.ndarray, extra: np.ndarray, trials: np.ndarray) -> np.ndarray:
+        return self._moments(eta, spread, extra, trials)[1]
+
+    def _moments(self, *arguments: np.ndarray) -> np.ndarray:
+        locate = partial(self.draw, np.random.default_rng(0))
+        return moments.integrate(self.name, self.support, self.log_density, locate, arguments)
+
+    def draw(
+        self, rng: np.random.Generator, eta: np.ndarray, spread: np.ndarray, extra: np.ndarray, trials: np.ndarray
+    ) -> np.ndarray:
+        mu, keywords = self.mu(eta), self.keywords(spread, extra, trials)
+        if self.shortcuts.draw:
+            return self.shortcuts.draw(rng, mu, **keywords)
+        return symbolic.draw(self.name, self.distribution, rng, mu, keywords)
