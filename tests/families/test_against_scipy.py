@@ -31,6 +31,7 @@ SCIPY = {
     "student": ("y", lambda mu, a, b, n: stats.t(b, mu, a).logpdf),
     "lognormal": ("mass", lambda mu, a, b, n: stats.lognorm(a, scale=mu).logpdf),
     "gamma": ("mass", lambda mu, a, b, n: stats.gamma(a, scale=mu / a).logpdf),
+    "weibull": ("mass", lambda mu, a, b, n: stats.weibull_min(a, scale=mu / special.gamma(1 + 1 / a)).logpdf),
     "beta": ("share", lambda mu, a, b, n: stats.beta(mu * a, (1 - mu) * a).logpdf),
     "bernoulli": ("present", lambda mu, a, b, n: stats.bernoulli(mu).logpmf),
     "binomial": ("back | trials(tagged)", lambda mu, a, b, n: stats.binom(n, mu).logpmf),

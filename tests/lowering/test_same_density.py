@@ -93,6 +93,7 @@ RESPONSES = {
     "student": "length",
     "lognormal": "mass",
     "gamma": "mass",
+    "weibull": "mass",
     "beta": "cover",
     "bernoulli": "present",
     "binomial": "smolts | trials(tagged)",
@@ -122,7 +123,7 @@ def test_links(survey, formula, family):
 
 @pytest.mark.parametrize(
     "family",
-    ["student", "gamma", "beta", "zero_inflated_negbinomial", "hurdle_poisson", "hurdle_negbinomial"],
+    ["student", "gamma", "weibull", "beta", "zero_inflated_negbinomial", "hurdle_poisson", "hurdle_negbinomial"],
 )
 def test_formulas_for_further_parameters(survey, family):
     further = [f"{auxiliary.name} ~ flow" for auxiliary in FAMILIES[family].auxiliaries]
