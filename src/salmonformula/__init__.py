@@ -16,6 +16,7 @@ _HOMES = {
     "Simplification": "api.simplification",
     "SpikeSlab": "predictors.spike",
     "compare": "results.comparison",
+    "custom_family": "families.custom",
     "fit": "api.model",
     "grown_lengths": "results.recapture.lengths",
     "load": "api.loading",

@@ -14,6 +14,7 @@ from salmonformula.errors import SalmonFormulaError, listing
 from salmonformula.families import FAMILIES, Family
 from salmonformula.families.links import CHANCES
 from salmonformula.families.parameters import SHARED
+from salmonformula.families.records import record_of, require_defined, require_same
 from salmonformula.families.support import COUNT
 from salmonformula.formula import Formula, error_at, names
 from salmonformula.kernels import codes
@@ -38,7 +39,11 @@ class Declared:
         self.name, self.formula = name, _one_left_side(plan, name)
         self.curve = plan.special(name, CURVES)
         default = "binomial" if self.formula.trials is not None else "lognormal" if self.curve else "gaussian"
+        self.record_key = f"(family of {name})"  # in the recipe's state, for a user's own
+        require_defined(plan.state.get(self.record_key))
         self.family = plan.family(name, default)
+        if self.record_key in plan.state:
+            require_same(self.family, plan.state[self.record_key])
         self.stock_columns = names(stock_of(self.curve)) if self.curve else ()
         self.trial_columns = () if self.formula.trials is None else names(self.formula.trials)
         self.auxiliary_parts: dict[str, str] = {}  # filled by `name_auxiliaries`
@@ -155,6 +160,10 @@ class Response:
             else None
             for auxiliary in (self.family.spread, self.family.extra)
         )
+        if declared.record_key not in plan.state and (
+            record := record_of(self.family, self.y, self.trials, guess, scatter)
+        ):
+            plan.state[declared.record_key] = record
         if caught is None and (doubt := self.outcome.lack_of_information()):
             plan.tell(doubt)
         self._give_hints(plan)
