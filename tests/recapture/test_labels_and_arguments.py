@@ -70,7 +70,7 @@ def test_a_window_of_fractional_times(fit):
         ({"at": {"size": 1}, "size": 2}, "both in at= and as size="),
         ({"at": 0}, "at= takes a dict"),
         ({"by": False}, "by= takes one name"),
-        ({"groups": "NA"}, "no such term"),
+        ({"groups": "site"}, "not a grouping"),
     ],
 )
 def test_arguments_that_would_be_lost(fit, options, message):

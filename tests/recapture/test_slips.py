@@ -104,7 +104,8 @@ def test_the_west_brook_trout_have_no_slip_in_their_dates():
     captures = sf.read_table(shared("real/westbrook/captures.csv.gz")).dropna(subset="tag")
     with warnings.catch_warnings(record=True, action="always") as caught:
         sf.Model(TIMED.replace("date", "date, by = river"), captures[captures["species"] == "bkt"])
-    assert [str(warning.message) for warning in caught] == []
+    # The table really has a single brook trout in that sample.
+    assert [str(warning.message).partition(" (")[0] for warning in caught] == ["sample 86 has only one capture"]
 
 
 def test_next_to_no_recaptures():

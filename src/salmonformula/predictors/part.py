@@ -13,7 +13,7 @@ import pandas as pd
 from salmonformula.design import SmoothDesign
 from salmonformula.distributions import INF, Distribution, distribution
 from salmonformula.errors import SalmonFormulaError
-from salmonformula.families import HU, ZI, Auxiliary
+from salmonformula.families import HU, Auxiliary
 from salmonformula.formula import Call, Rhs
 from salmonformula.links import apply_link, invert_link
 from salmonformula.predictors import aliasing
@@ -25,7 +25,7 @@ from salmonformula.predictors.plan import Plan
 from salmonformula.predictors.predictor import Line, Predictor, rows_of_stage
 from salmonformula.predictors.slips import check_line
 from salmonformula.predictors.slots import Slot
-from salmonformula.predictors.widths import INDIRECT, OBSERVED_CHANCE, ZERO_INFLATION, Widths
+from salmonformula.predictors.widths import INDIRECT, OBSERVED_CHANCE, SPREAD, ZERO_INFLATION, Widths
 
 _RANGES = {"identity": (-INF, INF), "log": (0.0, INF), "logit": (0.0, 1.0)}
 
@@ -259,7 +259,7 @@ def quantity(
     guess = float(apply_link(auxiliary.link, np.float64(auxiliary.start)))  # type: ignore[arg-type]
     # On the logit scale this is the flat prior that the parameter has without a formula.
     prior = distribution("logistic", 0, 1) if auxiliary.link == "logit" else None
-    widths = ZERO_INFLATION if auxiliary == ZI else INDIRECT
+    widths = {"zi": ZERO_INFLATION, "sigma": SPREAD}.get(auxiliary.name, INDIRECT)
     spread = unit if auxiliary.link == "identity" else 1.0
     if auxiliary == HU and plan.layout.edition > 1 and any(line.rhs.variables() for line in plan.lines(name)):
         widths, prior = OBSERVED_CHANCE, None  # a hurdle's zeros are seen, so this is a plain logistic regression

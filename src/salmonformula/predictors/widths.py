@@ -27,4 +27,6 @@ INDIRECT = Widths(levels=1.25)
 # Where there is no inflation the levels' differences cost nothing, so each further level draws the fit toward none.
 # A nearly flat prior on each level's own chance makes up for that.
 ZERO_INFLATION = Widths(levels=1.25, each_level=1.7)
+# Not so sigma: a few rows show a large one well enough.
+SPREAD = Widths()
 GROWTH_CURVE = Widths(levels=1.0)

@@ -60,7 +60,7 @@ def predict(kind: Kind, draws: Draws, newdata: Any, part: str | None, observatio
             )
     rows = np.flatnonzero(_known_rows(kind, name, frame, draws.groups))
     result = np.full((len(frame), len(COLUMNS)), np.nan)
-    columns = max(len(owner.slot(owner.frame.iloc[:1]).columns) for owner in kind.plan.parts)
+    columns = max((len(owner.slot(owner.frame.iloc[:1]).columns) for owner in kind.plan.parts), default=0)
     step = max(1, _CELLS_AT_ONCE // max(len(draws), columns))
     for chunk in (rows[first : first + step] for first in range(0, len(rows), step)):
         values = (kind.observe if observation else kind.expected)(name, frame.iloc[chunk], draws)

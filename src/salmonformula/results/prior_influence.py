@@ -26,6 +26,8 @@ MOST_SHARE = 0.7
 MOST_SHARE_ASKED_FOR = 0.8  # a prior that the user gave to one parameter is meant to inform it
 # Where the data close a range on one side only, as in separation, a heavy-tailed prior shows some of each.
 _OPEN_SHARE, _OPEN_SUM = 0.3, 1.1
+# Where the data cannot show these, the user is asked for a prior that stands in for them.
+_MEANT_TO_DECIDE = ("Linf", "K", "t0", "p")
 _LEAST_ESS = 50
 _MOST_WARNINGS = 3
 # Past these ends the model no longer changes (no overdispersion, normal errors, a straight line), and the default
@@ -55,6 +57,8 @@ class Influence:
         given = self.source.parameter.given
         if given is None:
             return self.share > MOST_SHARE or (self.share > _OPEN_SHARE and self.share + abs(self.pull) > _OPEN_SUM)
+        if given.kind in _MEANT_TO_DECIDE or (given.kind == "Intercept" and self.parameter.part in _MEANT_TO_DECIDE):
+            return False
         return self.share > (MOST_SHARE if given.term is None and given.kind in ("b", "sd") else MOST_SHARE_ASKED_FOR)
 
 
