@@ -37,7 +37,10 @@ def join(layout: Layout, priors: Sequence[JointPrior], positions: np.ndarray) ->
     trimmed = [replace(p, term=layout.at(p.positions[np.isin(p.positions, positions)][0]).term) for p in trimmed]
     alone = [prior for prior in trimmed if prior.label and prior.weights.size == 1]
     layout.joint += [prior for prior in trimmed if prior not in alone]
+    # A curve's beta then belongs to one level, whose stocks may be far smaller than those that set the units.
+    has_beta = any(layout.at(position).kind == "beta" for position in positions)
     for position, scale in zip(positions, scales, strict=True):
         joint, parameter = all(position != prior.positions[0] for prior in alone), layout.at(position)
         own = distribution("student_t", TAIL, parameter.start * joint, scale)
-        layout.change(replace(parameter, prior=own, default=own, joint=joint))
+        unit = max(parameter.unit, scale / TAIL) if has_beta else parameter.unit
+        layout.change(replace(parameter, prior=own, default=own, joint=joint, unit=unit))
