@@ -100,6 +100,12 @@ def _count(family: int, zeros: int, y: float, eta: float, prepared: Prepared) ->
 
 
 @inlined
+def _gamma(y: float, eta: float, shape: float) -> tuple[float, float]:
+    ratio = y * exp(-eta)
+    return shape * (log(ratio) - ratio), shape * (ratio - 1.0)
+
+
+@inlined
 def _common(
     family: int, zeros: int, y: float, trials: float, eta: float, prepared: Prepared
 ) -> tuple[float, float, float, float]:
@@ -115,9 +121,8 @@ def _common(
         value, squares = prepared.constant - 0.5 * (nu + 1.0) * log_ratio, weight * z * z
         return value, weight * z / prepared.spread, squares - 1.0, 0.5 * (squares - nu * log_ratio) + prepared.d_extra
     if family == GAMMA:
-        ratio = y * exp(-eta)
-        value = prepared.spread * (log(ratio) - ratio)
-        return value + prepared.constant, prepared.spread * (ratio - 1.0), value + prepared.d_spread, 0.0
+        value, d_eta = _gamma(y, eta, prepared.spread)
+        return value + prepared.constant, d_eta, value + prepared.d_spread, 0.0
     return _count(family, zeros, y, eta, prepared)
 
 
@@ -127,12 +132,16 @@ def eta_term(
 ) -> tuple[float, float, float, float]:
     """The rest of the log density, and its derivatives by `eta`, `spread` and `extra`."""
     spread = prepared.spread
-    if family != BETA:
+    if family == GAMMA:
+        value, d_eta = _gamma(y, eta, spread)
+        d_spread = value
+    elif family == BETA:
+        a, b = spread / (1.0 + math.exp(-eta)), spread / (1.0 + math.exp(eta))
+        value = a * math.log(y) + b * math.log1p(-y) - math.lgamma(a) - math.lgamma(b)
+        d_a, d_b = math.log(y) - digamma(a), math.log1p(-y) - digamma(b)
+        d_eta, d_spread = a * b / spread * (d_a - d_b), a * d_a + b * d_b
+    else:
         return _common(family, zeros, y, trials, eta, prepared)
-    a, b = spread / (1.0 + math.exp(-eta)), spread / (1.0 + math.exp(eta))
-    value = a * math.log(y) + b * math.log1p(-y) - math.lgamma(a) - math.lgamma(b)
-    d_a, d_b = math.log(y) - digamma(a), math.log1p(-y) - digamma(b)
-    d_eta, d_spread = a * b / spread * (d_a - d_b), a * d_a + b * d_b
     return value + prepared.constant, d_eta, d_spread + prepared.d_spread, 0.0
 
 
