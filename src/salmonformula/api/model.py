@@ -10,6 +10,7 @@ from salmonformula.api.fit import Fit
 from salmonformula.api.fitting import fit_model
 from salmonformula.arguments import flag, seed_or_new
 from salmonformula.errors import SalmonFormulaError, suggest
+from salmonformula.families.records import Given
 from salmonformula.models.bound import BoundModel
 from salmonformula.models.description import describe
 from salmonformula.predictors.recipe import Recipe
@@ -31,7 +32,8 @@ class Model(BoundModel):
     data
         A DataFrame or the path of a file. It is never changed.
     family
-        A brms family name, or a dict of them by response.
+        A brms family name, such as "poisson" or "binomial(link = 'probit')", or what `custom_family` returns; or a
+        dict of them by response.
     priors
         A list of `prior` results, to replace the defaults that ``print(model)`` shows.
     standardize
@@ -54,7 +56,7 @@ class Model(BoundModel):
         self,
         formula: str,
         data: Any,
-        family: str | Mapping[str, str] | None = None,
+        family: Given = None,
         priors: Prior | Iterable[Prior] | None = None,
         standardize: bool = False,
         covariates: Any = None,
@@ -134,7 +136,7 @@ class Model(BoundModel):
 def fit(
     formula: str,
     data: Any,
-    family: str | Mapping[str, str] | None = None,
+    family: Given = None,
     priors: Prior | Iterable[Prior] | None = None,
     standardize: bool = False,
     covariates: Any = None,

@@ -63,7 +63,8 @@ def _is_table(path: str) -> bool:
 
 def _family(given: list[str]) -> str | dict[str, str] | None:
     items = [item.strip() for text in given for item in _split(text)]
-    pairs = [item.rpartition("=") for item in items]
+    # The sign in binomial(link = probit) names no response.
+    pairs = [item.partition("=") if re.match(r"(?:[^()=]|\([^()]*\))*=", item) else ("", "", item) for item in items]
     if len(items) < 2 and not any(sign for _, sign, _ in pairs):
         return items[0] if items else None
     families = {part.strip(): name.strip() for part, _, name in pairs}

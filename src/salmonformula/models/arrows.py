@@ -16,6 +16,8 @@ import pandas as pd
 
 from salmonformula.design import Design, evaluate, level_label, numeric
 from salmonformula.errors import SalmonFormulaError
+from salmonformula.families.family import mean_is_mu
+from salmonformula.families.support import BINARY
 from salmonformula.formula import Call, Name, Node, bare, names
 from salmonformula.models.response import Response
 from salmonformula.predictors.draws import Draws
@@ -115,7 +117,7 @@ class _Variable:
                     change = _mean_change(target, self.column, examples[first], examples[level], 1.0, draws)
                 except SalmonFormulaError:  # this response never saw the level
                     change = np.full(len(draws), np.nan), False
-                if self.writer and self.writer.family.name == "bernoulli":
+                if self.writer and self.writer.family.support is BINARY:
                     gearing = _mean_over_rows(self.writer, draws, lambda low, high: high - low)
                     found.append(Arrow(self.label, target.name, f"{level} against {first}", *change, gearing))
                 else:
@@ -132,13 +134,9 @@ class _Variable:
             run = self._on_scale(after[self.column].to_numpy()) - self._on_scale(x)
             ratio = np.mean(run / (numeric(left, after) - writer.y))
             return ratio * _mean_over_rows(writer, draws, lambda low, high: high - low)
-        if self.scale == left and writer.family.link == "identity":
+        if self.scale == left and writer.family.link == "identity" and writer.family.shortcuts.mean is mean_is_mu:
             return 1.0 / self.sd
-        if (
-            self.scale == Call("log", (left,))
-            and writer.family.link == "log"
-            and not writer.family.name.startswith("hurdle")
-        ):
+        if self.scale == Call("log", (left,)) and writer.family.link == "log" and writer.family.scales_with_mu:
             return 1.0 / self.sd
 
         def change(low: np.ndarray, high: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ import pandas as pd
 from salmonformula.arguments import check_name, seed_or_new
 from salmonformula.design import tracing_rows_to
 from salmonformula.errors import SalmonFormulaError, quietly, suggest
+from salmonformula.families.records import with_definitions
 from salmonformula.models import kind_for
 from salmonformula.models.description import prior_table
 from salmonformula.predictors.draws import Draws
@@ -43,7 +44,8 @@ class BoundModel:
         # A fit that was saved without notes on its index gives its tables as it did then.
         saved_without = _INDEX not in recipe.state and recipe.state.keys() - {"kind"}
         state = self.plan.state | ({} if saved_without else {_INDEX: index_notes(data.index)})
-        self.recipe = replace(recipe, data=data, priors=self.plan.book.matched, state=state)
+        family = with_definitions(recipe.family)
+        self.recipe = replace(recipe, data=data, family=family, priors=self.plan.book.matched, state=state)
 
     @classmethod
     def from_recipe(cls, recipe: Recipe) -> Self:

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from salmonformula.arguments import check_share
 from salmonformula.errors import SalmonFormulaError
+from salmonformula.families.links import ABOVE_ZERO, CHANCES, LINKS
 from salmonformula.plots.effect_panels import draw_view
 from salmonformula.plots.labels import folded
 from salmonformula.plots.scene import Scene
@@ -68,8 +69,8 @@ def _without_groups(fit: FittedModel) -> Draws:
 def _no_impossible_ticks(axes: Axes, view: View) -> None:
     """The room for a legend or a rug must not show a probability above 1, or a negative count."""
     low, high = axes.get_ylim()
-    links = {part.link for part in view.scene.parts if part.name == view.scene.name}
-    floor, ceiling = 0 if links & {"log", "logit"} else -np.inf, 1 if links == {"logit"} else np.inf
+    ranges = {LINKS[part.link].range for part in view.scene.parts if part.name == view.scene.name}
+    floor, ceiling = 0 if ranges & {ABOVE_ZERO, CHANCES} else -np.inf, 1 if ranges == {CHANCES} else np.inf
     if low < floor or high > ceiling:
         ticks = axes.get_yticks()
         axes.set_yticks(ticks[(ticks >= max(low, floor - 1e-12)) & (ticks <= min(high, ceiling + 1e-12))])

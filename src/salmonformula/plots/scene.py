@@ -11,6 +11,8 @@ from pandas.api import types
 
 from salmonformula.design import level_label, numeric
 from salmonformula.design.values import collation_key
+from salmonformula.families import family_named
+from salmonformula.families.support import BINARY
 from salmonformula.formula import Call, names
 from salmonformula.models.kind import Kind
 from salmonformula.predictors.draws import Draws
@@ -143,7 +145,7 @@ class Scene:
             return f"{self.name}, as a proportion of {self.trials}"
         if self._exposures:
             return f"{self.name} per unit {' × '.join(map(str, self._exposures))}"
-        if family == "bernoulli":
+        if family and family_named(family).support is BINARY:
             return f"Probability of {self.name}"
         is_chance = family is None and any(part.name == self.name and part.link == "logit" for part in self.parts)
         return self.name + " (probability)" * is_chance

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from salmonformula.links import apply_link, invert_link
+from salmonformula.families.links import ABOVE_ZERO, CHANCES, LINKS
 from salmonformula.predictors.predictor import Predictor
 
 _FALSE_ALARMS = 0.01
@@ -53,7 +53,7 @@ class FreeSlopes:
     ) -> None:
         rows = np.flatnonzero(observed.weights > 0)
         self._rows = rows = rows[:: 1 + len(rows) // _MOST_ROWS]
-        self._link, self._observed, self._offset = link, observed.take(rows), offset[rows]
+        self._link, self._observed, self._offset = LINKS[link], observed.take(rows), offset[rows]
         frame, design = frame.iloc[rows], predictor.design
         free = [term.free_columns(frame) for term in predictor.terms]
         self._fixed = np.hstack([np.ones((len(rows), 1)), predictor.matrix(frame), *free])
@@ -89,19 +89,21 @@ class FreeSlopes:
     def _fit(self, matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
         """The last coefficient, and how far each row moves it; by reweighted least squares."""
         link, y, weights = self._link, self._observed.y, self._observed.weights
-        eta = apply_link(link, (y + np.average(y, weights=weights)) / 2)
+        eta = link.apply((y + np.average(y, weights=weights)) / 2)
         for _ in range(_ROUNDS):
-            mean = invert_link(link, eta)
-            variance = {"log": mean, "logit": mean * (1 - mean)}.get(link, np.ones(len(y)))
-            weighted = matrix.T * weights * variance
-            working = eta - self._offset + (y - mean) / variance
+            mean = link.inverse(eta)
+            variance = {ABOVE_ZERO: mean, CHANCES: mean * (1 - mean)}.get(link.range, np.ones(len(y)))
+            slope = variance if link in ("identity", "log", "logit") else link.slope(eta)
+            information = weights * slope * (slope / variance)
+            weighted = matrix.T * information
+            working = eta - self._offset + (y - mean) / slope
             if not (np.isfinite(working).all() and np.isfinite(weighted).all()):
                 return None
             solver = np.linalg.pinv(weighted @ matrix, hermitian=True) @ weighted
             coefficients = solver @ working
             eta, before = self._offset + matrix @ coefficients, eta
-            if np.sum(weights * variance * (eta - before) ** 2) < 1e-8 * np.sum(weights * variance):
+            if np.sum(information * (eta - before) ** 2) < 1e-8 * np.sum(information):
                 # A row of high leverage hides its own residual, so this is scaled up as a jackknife would be.
                 leverage = np.minimum(np.einsum("ij,ji->i", matrix, solver), 0.9)
-                return coefficients[-1], solver[-1] * (y - mean) / variance / (1 - leverage)
+                return coefficients[-1], solver[-1] * (y - mean) / slope / (1 - leverage)
         return None

@@ -12,6 +12,7 @@ import pandas as pd
 
 from salmonformula.design import numeric
 from salmonformula.design.origins import name_rows
+from salmonformula.families.links import LINKS, LOG
 from salmonformula.formula import Binary, Call, Name, Node, Number, Unary, bare, names, walk
 from salmonformula.predictors.builder import Builder
 from salmonformula.predictors.free_slopes import FreeSlopes, Observed
@@ -45,11 +46,11 @@ class _Offset:
     ) -> None:
         self.node, self.predictor, self.frame, self.observed = bare(node), predictor, frame, observed
         self.values = numeric(node, frame, transforms=dict(predictor.design.state["transforms"]))
-        self.link, self.base, number = link, math.e, predictor.line.number
+        self.link, self.base, number = LINKS[link], math.e, predictor.line.number
         self.formula = plan.program.formulas[number] if observed and number is not None else None
         if link == "identity" and self.formula and observed and (base := _base_of(self.formula.response)):
             # log(y) ~ ... is a log link by other means.
-            self.link, self.base = "log", base
+            self.link, self.base = LOG, base
             self.observed = Observed(np.exp(observed.y - observed.y.max()), observed.weights)
         self.calls_log = any(isinstance(n, Call) and n.func in (*_BASES, *_LOGITS) for n in walk(node))
         # As in offset(0.3 * temp), which fixes a coefficient.
@@ -59,7 +60,7 @@ class _Offset:
 
     def doubts(self) -> Iterator[str]:
         """Each finishes a sentence that begins with the offset. The surest come first."""
-        if self.link == "identity":
+        if self.link.has_units:
             yield from self._logged_on_a_plain_scale()
             return
         yield from self._miswritten()
@@ -79,7 +80,7 @@ class _Offset:
             if _named_as_log(self.formula.response) or not is_plain:
                 return
         yield (
-            "is a log, but this formula has the identity link, so it is added as it stands and makes no rate. "
+            f"is a log, but this formula has the {self.link} link, so it is added as it stands and makes no rate. "
             'Use a family with a log link, such as "negbinomial" or "lognormal", or divide the response instead.'
         )
 
@@ -115,15 +116,15 @@ class _Offset:
         low, middle, high = np.quantile(values, [0.1, 0.5, 0.9], method="nearest")
         impossible = high - low > _WIDEST or abs(middle) > _LARGEST
         # Logs are not round numbers, as numbers of traps, or hours timed to the minute, are.
-        steps = values * (60 if self.link == "log" else 1)
+        steps = values * (60 if self.link.takes_exposure else 1)
         rounded = (values > 0).all() and np.allclose(steps, steps.round(), rtol=0) and (np.ptp(values) or middle >= 5)
-        small = self.link == "log" and self.observed and 0 < 2 * values.min() < values.max() < _NARROWEST
+        small = self.link.takes_exposure and self.observed and 0 < 2 * values.min() < values.max() < _NARROWEST
         if impossible or ((rounded or small) and not _named_as_log(self.node) and not self._is_borne_out()):
             yield f"{self._extent} on the {self.link} scale, so it seems to lack its log. {self._take_log}"
 
     def _mistyped_rows(self) -> Iterator[str]:
         values, observed = self.values, self.observed if self.link == "log" else None
-        if self.is_known_effect or (self.link == "logit" and not _base_of(self.node)):
+        if self.is_known_effect or not (self.link.takes_exposure or _base_of(self.node)):
             return
         gap, share = (_APART_IF_CONFIRMED, 0.45) if observed else (_APART, 0.1)
         for rows in set_apart(values, np.log(gap), share):
@@ -206,7 +207,7 @@ class _Offset:
 
     @property
     def _take_log(self) -> str:
-        if self.link == "log":
+        if self.link.takes_exposure:
             return f"For an area or an effort, write offset(log({self.node}))."
         return f"For an area or an effort, use the term log({self.node}), whose coefficient is estimated."
 

@@ -32,7 +32,7 @@ class Plan:
         self.book = PriorBook(recipe.priors)
         self.layout = Layout(self.book, recipe.edition)
         self.parts: list[Part] = []  # each `Part` adds itself
-        self.families: dict[str, str] = {}  # by response
+        self.families: dict[str, str] = {}  # by response, with any unusual link
         self.notes: list[str] = []  # on the data, for `print` and the report
         self.state: dict[str, Any] = dict(recipe.state)
         self.part_names = [formula.part for formula in self.program.formulas]  # a kind may rename the first
@@ -136,7 +136,7 @@ class Plan:
         self._used.update((name, call) for call in calls)
         return calls[0] if calls else None
 
-    def given_family(self, name: str) -> str | None:
+    def given_family(self, name: str) -> str | Family | None:
         """What the user asked for. One family, not in a dict, is for the first formula."""
         given = self.recipe.family
         return (given if isinstance(given, Mapping) else {self.part_names[0]: given}).get(name)
@@ -144,9 +144,9 @@ class Plan:
     def family(self, name: str, default: str, allowed: Sequence[str] = ()) -> Family:
         given = self.given_family(name)
         family = family_named(default if given is None else given)
-        if allowed and family.name not in allowed:
-            raise SalmonFormulaError(f"{name} cannot have the {family.name} family. Choose from: {listing(allowed)}.")
-        self.families[name] = family.name
+        if allowed and str(family) not in allowed:  # and so only with their usual links
+            raise SalmonFormulaError(f"{name} cannot have the {family} family. Choose from: {listing(allowed)}.")
+        self.families[name] = str(family)
         return family
 
     def design(self, line: Line, frame: pd.DataFrame) -> Design:

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from salmonformula.families.records import Given
 from salmonformula.priors.chosen import Prior
 
 # Of the default priors and of the constraints on aliased terms. A saved fit keeps the edition that it was fitted with.
@@ -20,7 +21,7 @@ EDITION = 2
 class Recipe:
     formula: str
     data: pd.DataFrame
-    family: str | Mapping[str, str] | None = None
+    family: Given = None
     priors: tuple[Prior, ...] = ()
     standardize: bool = False
     # The further tables by their keyword: covariates, occasions, daily.

@@ -49,6 +49,7 @@ def model_sentences(model: BoundModel) -> list[str]:
     """The distributions, the curves, and then a sentence for each line of the formula."""
     plan, sentences = model.plan, []
     for name, family in plan.families.items():
+        family = family.partition("(")[0]  # the link comes with the formula
         for ours, usual in _FAMILIES.items():
             family = family.replace(ours, usual)
         sentences.append(f"{capital(_subject(model, name))} has a {family} distribution.")

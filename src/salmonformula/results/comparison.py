@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from salmonformula.errors import SalmonFormulaError, listing, warn
-from salmonformula.families import FAMILIES
+from salmonformula.families import family_named
 from salmonformula.results.fitted import FittedModel
 from salmonformula.results.loo import standard_error
 
@@ -69,7 +69,7 @@ def _refuse_different_data(name: str, fit: FittedModel, other_name: str, other: 
             "Fit both to the same table, in the same order, after dropping the rows that either one cannot use."
         )
     for response in observed.keys() & ours.plan.families.keys() & theirs.plan.families.keys():
-        families = [FAMILIES[kind.plan.families[response]] for kind in (ours, theirs)]
+        families = [family_named(kind.plan.families[response]) for kind in (ours, theirs)]
         if families[0].discrete != families[1].discrete:
             raise SalmonFormulaError(
                 f"{both} treat {response} as {families[0].name} and as {families[1].name}. A probability and a density "

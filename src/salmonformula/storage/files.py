@@ -10,6 +10,7 @@ from typing import Any
 import xarray as xr
 
 from salmonformula.errors import SalmonFormulaError
+from salmonformula.families.records import DefinitionNeededError
 from salmonformula.results.fitted import FittedModel
 from salmonformula.results.rounds import Rounds
 from salmonformula.storage.blobs import json_bytes, read_json, read_table_bytes, storable_text, table_bytes
@@ -69,6 +70,8 @@ def read(path: str | PathLike[str], makers: Makers) -> FittedModel | Rounds:
             version = tree.attrs.get(_VERSION_KEY)
             if version is not None and int(version) <= FORMAT_VERSION:
                 return _restore(tree.load(), makers)
+    except DefinitionNeededError as error:
+        raise SalmonFormulaError(f"Cannot open {path} yet. {error}") from None
     except (MemoryError, PermissionError) as error:
         reason = "there is not enough memory" if isinstance(error, MemoryError) else "it may not be read"
         raise SalmonFormulaError(f"Cannot open {path}: {reason}. The file itself may well be sound.") from error

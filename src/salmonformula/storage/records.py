@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from salmonformula import __version__
+from salmonformula.families.records import as_names
 from salmonformula.models.bound import BoundModel
 from salmonformula.models.kind import Kind
 from salmonformula.predictors.recipe import Recipe
@@ -42,7 +43,7 @@ def fit_record(fit: FittedModel) -> dict[str, Any]:
     recipe = fit.model.recipe
     return {
         "formula": recipe.formula,
-        "family": recipe.family,
+        "family": as_names(recipe.family),
         "priors": [asdict(prior) for prior in recipe.priors],
         "priors_in_force": [[part, term, row["prior"]] for (part, term), row in fit.model.priors.iterrows()],
         "standardize": recipe.standardize,
