@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from salmonformula.errors import SalmonFormulaError
-from salmonformula.links import invert_link
+from salmonformula.families.links import invert_link
 from salmonformula.predictors.bends import Bend
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.parameters import Derived, JointPrior, Parameter

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from salmonformula.links import apply_link
+from salmonformula.families.links import apply_link
 from salmonformula.priors.chosen import Prior
 from salmonformula.priors.distributions import INF, Distribution
 

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from salmonformula.families import HU, ZI, Auxiliary
+from salmonformula.families.links import apply_link
 from salmonformula.formula import Call
-from salmonformula.links import apply_link
 from salmonformula.predictors.aliasing import fixed_slot, without_aliases
 from salmonformula.predictors.builder import Builder
 from salmonformula.predictors.coefficients import Coefficients, prior_units

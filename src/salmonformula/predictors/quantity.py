@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from salmonformula.families import Auxiliary
-from salmonformula.links import invert_link
+from salmonformula.families.links import invert_link
 from salmonformula.predictors.builder import Builder
 from salmonformula.predictors.draws import Draws, Groups
 from salmonformula.predictors.slots import Slot

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from salmonformula.links import apply_link
+from salmonformula.families.links import apply_link
 
 
 @dataclass(frozen=True, eq=False)

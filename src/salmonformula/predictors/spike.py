@@ -10,7 +10,7 @@ import numpy as np
 
 from salmonformula.arguments import check_share
 from salmonformula.errors import SalmonFormulaError, listing, suggest
-from salmonformula.links import expit
+from salmonformula.families.links import expit
 from salmonformula.predictors.plan import Plan
 
 _LEAST_SWITCHES = 20

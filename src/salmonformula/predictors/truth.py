@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from salmonformula.errors import SalmonFormulaError, listing, suggest
-from salmonformula.links import apply_link
+from salmonformula.families.links import apply_link
 from salmonformula.predictors.layout import Layout
 from salmonformula.priors.chosen import squeezed
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from salmonformula.links import log_sum_exp
+from salmonformula.families.links import log_sum_exp
 from salmonformula.models.bound import BoundModel
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.layout import Layout

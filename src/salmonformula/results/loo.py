@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from salmonformula.errors import SalmonFormulaError, counted, warn
-from salmonformula.links import log_sum_exp
+from salmonformula.families.links import log_sum_exp
 from salmonformula.models.bound import BoundModel
 from salmonformula.predictors.draws import Draws
 from salmonformula.results.integration import integrated_pointwise, unit_effect

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from salmonformula.errors import SalmonFormulaError
-from salmonformula.links import apply_link
+from salmonformula.families.links import apply_link
 from salmonformula.models.depletion.advice import check_empty_passes
 from salmonformula.models.depletion.catches import Catches
 from salmonformula.predictors.layout import Parameter

@@ -9,8 +9,8 @@ import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from salmonformula.errors import SalmonFormulaError
+from salmonformula.families.links import apply_link
 from salmonformula.formula import Call, Name, Rhs, error_at, names, walk
-from salmonformula.links import apply_link
 from salmonformula.models.recapture.frames import Frames
 from salmonformula.models.recapture.keys import distinct_rows
 from salmonformula.predictors.part import Part
