@@ -24,7 +24,7 @@ _HOMES = {
     "read_table": "tables",
     "recover": "recovery",
     "simplify": "selection.simplify",
-    "tally": "models.depletion.tally",
+    "tally": "kinds.depletion.tally",
 }
 _MODULES = ("covariates", "datasets")
 

@@ -8,7 +8,7 @@ from scipy.special import expit, logsumexp
 from support import assert_gradient_is_right, numeric_gradient, some_values
 
 import salmonformula as sf
-from salmonformula.models.likelihood import Likelihood
+from salmonformula.kinds.likelihood import Likelihood
 from salmonformula.predictors.draws import Draws
 
 pytestmark = pytest.mark.filterwarnings("ignore::salmonformula.SalmonFormulaWarning")

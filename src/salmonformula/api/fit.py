@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from salmonformula.errors import SalmonFormulaError
-from salmonformula.models.bound import BoundModel
+from salmonformula.kinds.bound import BoundModel
 from salmonformula.results.fitted import FittedModel
 from salmonformula.results.text import fit_text
 

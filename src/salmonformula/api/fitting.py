@@ -7,8 +7,8 @@ from dataclasses import replace
 from salmonformula.api.fit import Fit
 from salmonformula.api.kinds import fit_class
 from salmonformula.errors import SalmonFormulaError
+from salmonformula.kinds.bound import BoundModel
 from salmonformula.lowering import sample_lowered
-from salmonformula.models.bound import BoundModel
 from salmonformula.predictors.spike import SpikeSlab
 from salmonformula.sampling.settings import Settings
 

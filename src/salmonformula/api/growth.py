@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from salmonformula.api.fit import Fit
-from salmonformula.arguments import flag
-from salmonformula.models.growth.derived import covariates
-from salmonformula.models.growth.kind import Growth
+from salmonformula.errors.arguments import flag
+from salmonformula.kinds.growth.derived import covariates
+from salmonformula.kinds.growth.kind import Growth
 from salmonformula.results import growth as tables
 from salmonformula.results.prediction import chosen_part
 from salmonformula.tables.grouping import Columns

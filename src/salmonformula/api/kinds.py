@@ -8,12 +8,12 @@ from salmonformula.api.growth import GrowthFit
 from salmonformula.api.lifecycle import LifeCycleFit
 from salmonformula.api.recapture import RecaptureFit
 from salmonformula.api.stock_recruit import StockRecruitFit
-from salmonformula.models.depletion.kind import Depletion
-from salmonformula.models.growth.kind import Growth
-from salmonformula.models.kind import Kind
-from salmonformula.models.lifecycle.kind import LifeCycle
-from salmonformula.models.recapture.kind import Recapture
-from salmonformula.models.regression import Regression
+from salmonformula.kinds.depletion.kind import Depletion
+from salmonformula.kinds.growth.kind import Growth
+from salmonformula.kinds.kind import Kind
+from salmonformula.kinds.lifecycle.kind import LifeCycle
+from salmonformula.kinds.recapture.kind import Recapture
+from salmonformula.kinds.regression import Regression
 
 _FITS: dict[type[Kind], type[Fit]] = {
     Depletion: DepletionFit,

@@ -8,11 +8,11 @@ from typing import Any
 from salmonformula import lowering
 from salmonformula.api.fit import Fit
 from salmonformula.api.fitting import fit_model
-from salmonformula.arguments import flag, seed_or_new
 from salmonformula.errors import SalmonFormulaError, suggest
+from salmonformula.errors.arguments import flag, seed_or_new
 from salmonformula.families.records import Given
-from salmonformula.models.bound import BoundModel
-from salmonformula.models.description import describe
+from salmonformula.kinds.bound import BoundModel
+from salmonformula.kinds.description import describe
 from salmonformula.predictors.recipe import Recipe
 from salmonformula.predictors.spike import SpikeSlab, as_spike_slab
 from salmonformula.predictors.terms import parse

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, cast
 import pandas as pd
 
 from salmonformula.api.fit import Fit
-from salmonformula.arguments import check_name, whole_number
 from salmonformula.errors import SalmonFormulaError, suggest, warn
-from salmonformula.models.recapture.kind import RECAPTURES, Recapture
+from salmonformula.errors.arguments import check_name, whole_number
+from salmonformula.kinds.recapture.kind import RECAPTURES, Recapture
 from salmonformula.results.fitted import GroupNames
 from salmonformula.results.prediction import chosen_part
 from salmonformula.results.recapture import catches, labels

@@ -15,7 +15,7 @@ from salmonformula.cli.inputs import build_model, input_paths
 from salmonformula.cli.outputs import Outputs
 from salmonformula.datasets import recruitment
 from salmonformula.errors import counted, listing, quietly
-from salmonformula.models.description import aligned, indented
+from salmonformula.kinds.description import aligned, indented
 from salmonformula.selection.options import checked_options
 from salmonformula.selection.simplify import simplify
 from salmonformula.tables import write_csv

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from salmonformula.arguments import flag
 from salmonformula.covariates.columns import Names, Table, check_number, keyed, label, names, read
 from salmonformula.covariates.records import Record, as_date, records, runs
 from salmonformula.covariates.regression import Filled, already_filled, fill_by_group, regress, review, with_values
 from salmonformula.errors import SalmonFormulaError, counted, suggest, warn
+from salmonformula.errors.arguments import flag
 from salmonformula.tables import as_table
 
 

@@ -22,7 +22,7 @@ import platformdirs
 from numba.core import caching, environment, serialize
 
 from salmonformula.errors import warn
-from salmonformula.terminal import is_terminal, note
+from salmonformula.errors.terminal import is_terminal, note
 
 _PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^(?:from|import) salmonformula\.([\w.]+)(?: import (\([^)]*\)|.*))?", re.MULTILINE)

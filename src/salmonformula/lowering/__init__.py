@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from salmonformula.kinds.bound import BoundModel
 from salmonformula.lowering.limits import bambi_response
-from salmonformula.models.bound import BoundModel
 from salmonformula.sampling.chains import Chains
 from salmonformula.sampling.settings import Settings
 

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from salmonformula.design import numeric
+from salmonformula.kinds.bound import BoundModel
+from salmonformula.kinds.curves import StockCurve
 from salmonformula.lowering.names import Names, Variable, distinct
-from salmonformula.models.bound import BoundModel
-from salmonformula.models.curves import StockCurve
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.part import Part
 from salmonformula.predictors.predictor import GroupEffects, Predictor

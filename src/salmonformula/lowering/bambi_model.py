@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 
+from salmonformula.kinds.bound import BoundModel
+from salmonformula.kinds.description import prior_text
+from salmonformula.kinds.response import Response
 from salmonformula.lowering.bambi_columns import Columns, Component, Term
 from salmonformula.lowering.bambi_families import family_arguments, parameter_names
 from salmonformula.lowering.geometry import Geometry
 from salmonformula.lowering.names import Variable
 from salmonformula.lowering.variables import Variables
-from salmonformula.models.bound import BoundModel
-from salmonformula.models.description import prior_text
-from salmonformula.models.response import Response
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.layout import Layout
 from salmonformula.predictors.part import Part

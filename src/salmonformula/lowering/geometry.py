@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from salmonformula.models.bound import BoundModel
+from salmonformula.kinds.bound import BoundModel
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.slots import Slot
 from salmonformula.sampling.curvature import blocks_of, measure

@@ -13,7 +13,7 @@ from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch import numba_funcify
 
 from salmonformula.kernels.likelihood import call_kernel
-from salmonformula.models.bound import BoundModel
+from salmonformula.kinds.bound import BoundModel
 
 
 class LogLikelihood(Op):

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from salmonformula.errors import SalmonFormulaError, listing
 from salmonformula.kernels import codes
-from salmonformula.models.bound import BoundModel
-from salmonformula.models.regression import Regression
-from salmonformula.models.response import Response
+from salmonformula.kinds.bound import BoundModel
+from salmonformula.kinds.regression import Regression
+from salmonformula.kinds.response import Response
 
 
 def observed_responses(model: BoundModel) -> list[Response]:

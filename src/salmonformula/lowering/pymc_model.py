@@ -13,13 +13,13 @@ import pytensor.tensor as pt
 from salmonformula.families.links import LINKS
 from salmonformula.families.symbolic import observe
 from salmonformula.kernels import codes
+from salmonformula.kinds.bound import BoundModel
+from salmonformula.kinds.response import Response
 from salmonformula.lowering.geometry import Geometry
 from salmonformula.lowering.kernel_op import LogLikelihood
 from salmonformula.lowering.limits import observed_responses
 from salmonformula.lowering.names import Names, Variable, distinct
 from salmonformula.lowering.variables import Variables
-from salmonformula.models.bound import BoundModel
-from salmonformula.models.response import Response
 from salmonformula.predictors.layout import Layout, Parameter
 from salmonformula.predictors.slots import Slot
 

@@ -9,10 +9,10 @@ import pymc as pm
 from threadpoolctl import threadpool_limits
 
 from salmonformula.errors import warn
+from salmonformula.kinds.bound import BoundModel
 from salmonformula.lowering.limits import bambi_response, beyond_bambi
 from salmonformula.lowering.pymc_model import lower_to_pymc
 from salmonformula.lowering.variables import Variables
-from salmonformula.models.bound import BoundModel
 from salmonformula.sampling.chains import Chains
 from salmonformula.sampling.nuts import STATISTICS, run_nutpie
 from salmonformula.sampling.progress import Bar

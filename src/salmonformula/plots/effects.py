@@ -10,8 +10,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from salmonformula.arguments import check_share
 from salmonformula.errors import SalmonFormulaError
+from salmonformula.errors.arguments import check_share
 from salmonformula.families.links import ABOVE_ZERO, CHANCES, LINKS
 from salmonformula.plots.effect_panels import draw_view
 from salmonformula.plots.labels import folded

@@ -5,7 +5,7 @@ from __future__ import annotations
 from matplotlib.figure import Figure
 
 from salmonformula.errors import SalmonFormulaError, warn
-from salmonformula.models.regression import Regression
+from salmonformula.kinds.regression import Regression
 from salmonformula.plots.check import plot_check
 from salmonformula.plots.coefficients import plot_coefficients
 from salmonformula.plots.effects import plot_effects

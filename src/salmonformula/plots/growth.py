@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from salmonformula.design import level_label
 from salmonformula.errors import SalmonFormulaError
-from salmonformula.models.growth.derived import ALL_STAGES
+from salmonformula.kinds.growth.derived import ALL_STAGES
 from salmonformula.plots.facets import MOST_PANELS, facets, label_axes, set_title, whole_ticks
 from salmonformula.plots.style import COLOURS, GREY, band, colour, new_figure, plain, points, tidy
 from salmonformula.results.growth import MOST_FISH_SHOWN, CovariateEffect, GroupCurve

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch, Patch
 
 from salmonformula.errors import SalmonFormulaError
-from salmonformula.models.arrows import Arrow, arrows
-from salmonformula.models.depletion.kind import Depletion
+from salmonformula.kinds.arrows import Arrow, arrows
+from salmonformula.kinds.depletion.kind import Depletion
 from salmonformula.plots.style import GREY, colour, new_figure, plain
 from salmonformula.results.fitted import FittedModel
 from salmonformula.results.intervals import figure_text, percent, summarise

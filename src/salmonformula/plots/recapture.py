@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from pandas.api.types import is_datetime64_any_dtype, is_numeric_dtype
 
-from salmonformula.models.recapture.declaration import Declared
-from salmonformula.models.recapture.keys import shown
+from salmonformula.kinds.recapture.declaration import Declared
+from salmonformula.kinds.recapture.keys import shown
 from salmonformula.plots.facets import label_axes, set_title
 from salmonformula.plots.style import COLOURS, band, panels, plain, points
 from salmonformula.results.intervals import percent

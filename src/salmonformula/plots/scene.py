@@ -14,7 +14,7 @@ from salmonformula.design.values import collation_key
 from salmonformula.families import family_named
 from salmonformula.families.support import BINARY
 from salmonformula.formula import Call, names
-from salmonformula.models.kind import Kind
+from salmonformula.kinds.kind import Kind
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.predictor import rows_of_stage
 

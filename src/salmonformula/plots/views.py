@@ -8,7 +8,7 @@ from itertools import combinations
 
 from salmonformula.errors import SalmonFormulaError, suggest
 from salmonformula.formula import Node, names
-from salmonformula.models.kind import Kind
+from salmonformula.kinds.kind import Kind
 from salmonformula.plots.scene import Scene
 
 

@@ -7,8 +7,8 @@ from collections.abc import Collection, Iterable, Sequence
 
 import pandas as pd
 
-from salmonformula.arguments import is_flag
 from salmonformula.errors import SalmonFormulaError, listing, suggest
+from salmonformula.errors.arguments import is_flag
 from salmonformula.formula import GroupTerm, Rhs, names
 from salmonformula.predictors.draws import Groups
 from salmonformula.predictors.terms import parse

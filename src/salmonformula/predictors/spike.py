@@ -8,8 +8,8 @@ from numbers import Real
 
 import numpy as np
 
-from salmonformula.arguments import check_share
 from salmonformula.errors import SalmonFormulaError, listing, suggest
+from salmonformula.errors.arguments import check_share
 from salmonformula.families.links import expit
 from salmonformula.predictors.plan import Plan
 

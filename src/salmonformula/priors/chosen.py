@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Real
 
-from salmonformula.arguments import check_name
 from salmonformula.errors import SalmonFormulaError, suggest
+from salmonformula.errors.arguments import check_name
 from salmonformula.priors.distributions import INF, Distribution, parse_distribution
 
 

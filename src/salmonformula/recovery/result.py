@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from salmonformula.arguments import flag
 from salmonformula.errors import SalmonFormulaError, counted
+from salmonformula.errors.arguments import flag
 from salmonformula.predictors.layout import Layout
 from salmonformula.predictors.truth import true_values
 from salmonformula.recovery.replicate import Task

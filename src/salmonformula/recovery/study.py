@@ -13,8 +13,8 @@ import numpy as np
 
 from salmonformula.api.fit import Fit
 from salmonformula.api.model import Model
-from salmonformula.arguments import check_share, flag, seed_or_new, whole_number
 from salmonformula.errors import SalmonFormulaError, suggest, warn
+from salmonformula.errors.arguments import check_share, flag, seed_or_new, whole_number
 from salmonformula.predictors.spike import SpikeSlab, as_spike_slab, candidates
 from salmonformula.predictors.truth import Truth, as_truth, true_values
 from salmonformula.recovery.journal import Journal

@@ -12,7 +12,7 @@ from pandas.api import types
 from salmonformula.design import level_label
 from salmonformula.errors import counted, listing
 from salmonformula.formula import Name, walk
-from salmonformula.models.bound import BoundModel
+from salmonformula.kinds.bound import BoundModel
 from salmonformula.predictors.plan import is_missing
 
 HEADER = ["column", "type", "missing", "values"]

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from salmonformula.models.bound import BoundModel
-from salmonformula.models.description import equations
+from salmonformula.kinds.bound import BoundModel
+from salmonformula.kinds.description import equations
 from salmonformula.report import tables
 from salmonformula.report.rendering import render
 from salmonformula.report.words import capital

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from salmonformula.errors import counted
-from salmonformula.models.bound import BoundModel
+from salmonformula.kinds.bound import BoundModel
 from salmonformula.report import columns
 from salmonformula.results.fitted import FittedModel
 from salmonformula.results.intervals import figure_text

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from salmonformula.formula import Call, Term
-from salmonformula.models.bound import BoundModel
+from salmonformula.kinds.bound import BoundModel
 from salmonformula.predictors.part import Part
 from salmonformula.predictors.predictor import Predictor
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from salmonformula.models.kind import Kind
+from salmonformula.kinds.kind import Kind
 from salmonformula.predictors.draws import Draws
 from salmonformula.results.intervals import summarise
 

@@ -9,8 +9,8 @@ import pandas as pd
 
 from salmonformula.errors import SalmonFormulaError, warn
 from salmonformula.formula import names
-from salmonformula.models.depletion.capture import draw_catches
-from salmonformula.models.depletion.kind import Depletion
+from salmonformula.kinds.depletion.capture import draw_catches
+from salmonformula.kinds.depletion.kind import Depletion
 from salmonformula.predictors.plan import require_columns
 from salmonformula.results.abundance import abundance_table
 from salmonformula.results.fitted import FittedModel

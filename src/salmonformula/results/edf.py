@@ -7,7 +7,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from salmonformula.errors import SalmonFormulaError
-from salmonformula.models.bound import BoundModel
+from salmonformula.kinds.bound import BoundModel
 from salmonformula.results.intervals import summarise
 from salmonformula.sampling.framing import smooth_information
 from salmonformula.sampling.posterior import Posterior

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from salmonformula.arguments import flag, whole_number
 from salmonformula.errors import SalmonFormulaError, warn
-from salmonformula.models.bound import BoundModel
+from salmonformula.errors.arguments import flag, whole_number
+from salmonformula.kinds.bound import BoundModel
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.groupings import chosen_groups
 from salmonformula.predictors.spike import SpikeSlab, candidates, mixing_problems

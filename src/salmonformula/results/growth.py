@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from salmonformula.errors import SalmonFormulaError, suggest
-from salmonformula.models.growth.derived import (
+from salmonformula.kinds.growth.derived import (
     ALL_STAGES,
     covariates,
     growth_part,
@@ -19,9 +19,9 @@ from salmonformula.models.growth.derived import (
     only_groups_of,
     response_to,
 )
-from salmonformula.models.growth.kind import Growth
-from salmonformula.models.growth.steps import grouped, look_up
-from salmonformula.models.growth.typical import is_label
+from salmonformula.kinds.growth.kind import Growth
+from salmonformula.kinds.growth.steps import grouped, look_up
+from salmonformula.kinds.growth.typical import is_label
 from salmonformula.predictors.draws import Draws
 from salmonformula.results.fitted import FittedModel
 from salmonformula.results.intervals import summarise

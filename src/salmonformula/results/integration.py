@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from salmonformula.families.links import log_sum_exp
-from salmonformula.models.bound import BoundModel
+from salmonformula.kinds.bound import BoundModel
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.layout import Layout
 
 if TYPE_CHECKING:
-    from salmonformula.models.likelihood import Likelihood
+    from salmonformula.kinds.likelihood import Likelihood
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(13)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from salmonformula.arguments import check_share
+from salmonformula.errors.arguments import check_share
 
 COLUMNS = ["mean", "sd", "lower", "upper"]
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from salmonformula.errors import SalmonFormulaError, warn
-from salmonformula.models.lifecycle.kind import LifeCycle
-from salmonformula.models.lifecycle.scenario import Scenario
+from salmonformula.kinds.lifecycle.kind import LifeCycle
+from salmonformula.kinds.lifecycle.scenario import Scenario
 from salmonformula.predictors.draws import Draws
 from salmonformula.results.abundance import abundance_table
 from salmonformula.results.fitted import FittedModel, GroupNames

@@ -11,7 +11,7 @@ import pandas as pd
 
 from salmonformula.errors import SalmonFormulaError, counted, warn
 from salmonformula.families.links import log_sum_exp
-from salmonformula.models.bound import BoundModel
+from salmonformula.kinds.bound import BoundModel
 from salmonformula.predictors.draws import Draws
 from salmonformula.results.integration import integrated_pointwise, unit_effect
 

@@ -7,13 +7,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from salmonformula.arguments import check_name
 from salmonformula.errors import SalmonFormulaError, suggest
-from salmonformula.models.arrows import Arrow, arrows
-from salmonformula.models.depletion.kind import Depletion
-from salmonformula.models.kind import Kind
-from salmonformula.models.regression import Regression
-from salmonformula.models.response import Response
+from salmonformula.errors.arguments import check_name
+from salmonformula.kinds.arrows import Arrow, arrows
+from salmonformula.kinds.depletion.kind import Depletion
+from salmonformula.kinds.kind import Kind
+from salmonformula.kinds.regression import Regression
+from salmonformula.kinds.response import Response
 from salmonformula.predictors.draws import Draws
 from salmonformula.results.intervals import summarise
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from salmonformula.arguments import check_name, check_share
 from salmonformula.design import numeric
 from salmonformula.errors import SalmonFormulaError, describe_row, suggest, warn
+from salmonformula.errors.arguments import check_name, check_share
 from salmonformula.formula import Call, Formula, names
-from salmonformula.models.kind import Kind
+from salmonformula.kinds.kind import Kind
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.plan import is_missing
 from salmonformula.predictors.predictor import rows_of_stage

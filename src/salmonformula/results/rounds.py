@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from salmonformula.formula.powers import power
-from salmonformula.models.description import aligned, indented
+from salmonformula.kinds.description import aligned, indented
 from salmonformula.results.fitted import FittedModel
 from salmonformula.results.intervals import figure_text, percent
 from salmonformula.results.text import wrapped

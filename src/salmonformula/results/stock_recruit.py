@@ -8,11 +8,11 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from salmonformula.arguments import check_share
 from salmonformula.errors import SalmonFormulaError
-from salmonformula.models.curves import StockRecruit
-from salmonformula.models.lifecycle.kind import LifeCycle
-from salmonformula.models.regression import Regression
+from salmonformula.errors.arguments import check_share
+from salmonformula.kinds.curves import StockRecruit
+from salmonformula.kinds.lifecycle.kind import LifeCycle
+from salmonformula.kinds.regression import Regression
 from salmonformula.predictors.plan import require_columns
 from salmonformula.results.fitted import FittedModel
 from salmonformula.results.intervals import summarise

@@ -7,7 +7,7 @@ import textwrap
 import numpy as np
 import pandas as pd
 
-from salmonformula.models.description import aligned, indented
+from salmonformula.kinds.description import aligned, indented
 from salmonformula.results.fitted import FittedModel
 from salmonformula.results.intervals import figure_text
 

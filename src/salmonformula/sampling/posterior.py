@@ -17,7 +17,7 @@ from salmonformula.kernels.matrices import Matrix, end_to_end, stack, starts_of
 from salmonformula.kernels.packing import Packed
 from salmonformula.kernels.posterior import Centring, Slots, Target, expand, log_posterior
 from salmonformula.kernels.scalars import JointPriors, Mixtures, Scalars
-from salmonformula.models.likelihood import Likelihood
+from salmonformula.kinds.likelihood import Likelihood
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.layout import JointPrior, Layout, Parameter
 from salmonformula.predictors.slots import Slot

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 import time
 
-from salmonformula.terminal import is_terminal, note
+from salmonformula.errors.terminal import is_terminal, note
 
 _WIDTH = 30
 

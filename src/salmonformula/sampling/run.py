@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from salmonformula.models.bound import BoundModel
+from salmonformula.kinds.bound import BoundModel
 from salmonformula.predictors.spike import SpikeSlab, candidates
 from salmonformula.sampling.chains import Chains
 from salmonformula.sampling.diagnostics import LEAST_ESS, Diagnostics

@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass
 
-from salmonformula.arguments import check_share, whole_number
 from salmonformula.errors import SalmonFormulaError, suggest
+from salmonformula.errors.arguments import check_share, whole_number
 
 BACKENDS = ("compiled", "bambi", "pymc")
 

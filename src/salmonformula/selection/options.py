@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 
 from salmonformula.api.model import Model
-from salmonformula.arguments import check_share, flag
 from salmonformula.errors import SalmonFormulaError, suggest, warn
+from salmonformula.errors.arguments import check_share, flag
 from salmonformula.results.rounds import EDF_CUTS, Keep, Options
 from salmonformula.selection.evidence import as_wishes, written_lines
 from salmonformula.selection.smooths import SHAPES

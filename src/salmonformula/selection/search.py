@@ -10,6 +10,7 @@ from salmonformula.api.fit import Fit
 from salmonformula.api.model import Model
 from salmonformula.api.simplification import Simplification
 from salmonformula.errors import quietly
+from salmonformula.errors.terminal import note
 from salmonformula.formula import Program, Term
 from salmonformula.results.comparison import compare
 from salmonformula.results.rounds import Round
@@ -18,7 +19,6 @@ from salmonformula.selection.evidence import gather, is_protected, refers_to, wr
 from salmonformula.selection.fitter import Fitter
 from salmonformula.selection.rule import Change, decide, is_marginal
 from salmonformula.selection.smooths import decide_smooths
-from salmonformula.terminal import note
 
 
 class _Unconverged(Exception):

@@ -12,8 +12,8 @@ from salmonformula.api.fit import Fit
 from salmonformula.api.loading import load
 from salmonformula.api.model import Model
 from salmonformula.api.simplification import Simplification
-from salmonformula.arguments import flag, seed_or_new
 from salmonformula.errors import SalmonFormulaError, warn
+from salmonformula.errors.arguments import flag, seed_or_new
 from salmonformula.results.rounds import Keep, Options
 from salmonformula.sampling.progress import someone_is_watching
 from salmonformula.sampling.settings import Settings, available_cores

@@ -13,8 +13,8 @@ import xarray as xr
 
 from salmonformula import __version__
 from salmonformula.families.records import as_names
-from salmonformula.models.bound import BoundModel
-from salmonformula.models.kind import Kind
+from salmonformula.kinds.bound import BoundModel
+from salmonformula.kinds.kind import Kind
 from salmonformula.predictors.recipe import Recipe
 from salmonformula.predictors.spike import SpikeSlab
 from salmonformula.priors.chosen import Prior

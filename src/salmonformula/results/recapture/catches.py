@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from salmonformula.models.recapture.declaration import OCCASION
-from salmonformula.models.recapture.keys import distinct_rows
-from salmonformula.models.recapture.kind import RECAPTURES, Recapture
+from salmonformula.kinds.recapture.declaration import OCCASION
+from salmonformula.kinds.recapture.keys import distinct_rows
+from salmonformula.kinds.recapture.kind import RECAPTURES, Recapture
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.plan import require_columns
 from salmonformula.results.intervals import summarise

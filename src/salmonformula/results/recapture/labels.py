@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from salmonformula.models.recapture.keys import runs, taken
-from salmonformula.models.recapture.kind import Recapture
+from salmonformula.kinds.recapture.keys import runs, taken
+from salmonformula.kinds.recapture.kind import Recapture
 from salmonformula.tables.row_labels import RowLabels, labelled_by
 
 

@@ -8,9 +8,9 @@ from pandas.api.types import is_numeric_dtype
 
 from salmonformula.errors import SalmonFormulaError, listing
 from salmonformula.formula import names
-from salmonformula.models.bound import BoundModel
-from salmonformula.models.recapture.keys import distinct_rows
-from salmonformula.models.recapture.kind import Recapture
+from salmonformula.kinds.bound import BoundModel
+from salmonformula.kinds.recapture.keys import distinct_rows
+from salmonformula.kinds.recapture.kind import Recapture
 from salmonformula.results.fitted import FittedModel
 
 

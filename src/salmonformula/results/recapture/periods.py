@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from salmonformula.errors import SalmonFormulaError
-from salmonformula.models.recapture.keys import runs
-from salmonformula.models.recapture.occasions import Calendar, as_times
-from salmonformula.models.recapture.rates import Survival, shifted_hazard
+from salmonformula.kinds.recapture.keys import runs
+from salmonformula.kinds.recapture.occasions import Calendar, as_times
+from salmonformula.kinds.recapture.rates import Survival, shifted_hazard
 from salmonformula.predictors.draws import Draws
 from salmonformula.results.intervals import summarise
 from salmonformula.results.recapture.profiles import Profiles
