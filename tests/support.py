@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from salmonformula.sampling.curvature import blocks_of
-from salmonformula.sampling.framing import with_knees
+from salmonformula.sampling.laplace import with_softplus
 from salmonformula.sampling.pilot import pilot
 from salmonformula.sampling.posterior import Posterior
 
@@ -43,11 +43,11 @@ def _units(model):
 
 
 def assert_gradient_is_right(model, seed=0, rtol=1e-5):
-    """The sampler's gradient equals differences of its log density, in the pilot's frame."""
-    framed, mode = with_knees(*pilot(Posterior.of(model.layout, model.likelihood)))
+    """The sampler's gradient equals differences of its log density, in the pilot's reparameterisation."""
+    reparameterised, mode = with_softplus(*pilot(Posterior.of(model.layout, model.likelihood)))
     z = mode + 0.3 * np.random.default_rng(seed).standard_normal(len(mode))
-    expected = numeric_gradient(lambda point: framed(point)[0], z)
-    np.testing.assert_allclose(framed(z)[1], expected, rtol=rtol, atol=10 * rtol)
+    expected = numeric_gradient(lambda point: reparameterised(point)[0], z)
+    np.testing.assert_allclose(reparameterised(z)[1], expected, rtol=rtol, atol=10 * rtol)
 
 
 def assert_recovers(fit, truth, sds=3.5):

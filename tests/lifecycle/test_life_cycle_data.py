@@ -120,9 +120,9 @@ def test_too_few_spawners_for_the_curve_bring_a_warning():
 
 def test_recruits_first_counted_at_age_one_come_from_two_years_before(data):
     model = sf.Model(FIRST + "recruits ~ ricker(eggs(mass, ages = 2:5))", data.query("age >= 1"))
-    recruitment, lattice = model.kind.recruitment, model.kind.grid.lattice
-    assert (lattice.time[recruitment.cells, None] - lattice.time[recruitment.parents] == 2).all()
-    assert lattice.time[recruitment.cells].min() == 2005
+    recruitment, lexis = model.kind.recruitment, model.kind.grid.lexis
+    assert (lexis.time[recruitment.cells, None] - lexis.time[recruitment.parents] == 2).all()
+    assert lexis.time[recruitment.cells].min() == 2005
 
 
 def test_a_single_age_and_an_observed_stock(data):

@@ -249,5 +249,5 @@ def test_the_pilot_does_not_shrink_a_rare_levels_sigma_to_nothing():
     level = np.array(list("abacab"))[pd.factorize(data["site"])[0] % 6]  # c has four rows
     data = data.assign(noise=noise, x=np.exp(np.sin(9 * noise)), f=level)
     model = sf.Model("length ~ f * x + s(depth, k = 4) + (1 + noise | year); sigma ~ f + x", data)
-    framed, z = pilot(Posterior.of(model.layout, model.likelihood))
-    assert abs(model.layout.shown(framed.expand(z)[0])["sigma", "f[c]"]) < 3
+    reparameterised, z = pilot(Posterior.of(model.layout, model.likelihood))
+    assert abs(model.layout.shown(reparameterised.expand(z)[0])["sigma", "f[c]"]) < 3

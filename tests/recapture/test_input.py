@@ -113,7 +113,7 @@ def test_a_removal_marked_true():
 def test_a_column_of_the_occasion_is_not_carried_forward():
     fish = pd.DataFrame({"tag": list("aabbcc"), "t": [1, 3, 1, 2, 2, 3], "flow": [5, 7, 5, 1, 1, 7]})
     model = sf.Model("recapture(tag, t) ~ cjs(); survival ~ flow", fish)
-    assert model.kind.frames.intervals.frame["flow"].tolist() == [5, 1, 5, 1, 1]
+    assert model.kind.predictor_rows.intervals.frame["flow"].tolist() == [5, 1, 5, 1, 1]
 
 
 def test_leading_zeros(tmp_path):

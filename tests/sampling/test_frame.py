@@ -7,7 +7,7 @@ from support import assert_gradient_is_right, numeric_gradient
 
 import salmonformula as sf
 from salmonformula.predictors.spike import SpikeSlab, candidates
-from salmonformula.sampling.framing import with_knees
+from salmonformula.sampling.laplace import with_softplus
 from salmonformula.sampling.pilot import pilot
 from salmonformula.sampling.posterior import Posterior, mixtures_of
 
@@ -28,11 +28,11 @@ STRUCTURES = [
 def test_frame_has_the_exact_jacobian_and_gradient(survey, rhs):
     model = sf.Model(f"count ~ {rhs}", survey, family="poisson")
     plain = Posterior.of(model.layout, model.likelihood)
-    framed, mode = with_knees(*pilot(plain))
+    reparameterised, mode = with_softplus(*pilot(plain))
     rng, gaps = np.random.default_rng(0), []
     for z in mode + 0.3 * rng.standard_normal((3, len(mode))):
-        jacobian = numeric_gradient(lambda point: framed.expand(point)[1], z)
-        gaps.append(framed(z)[0] - plain(framed.expand(z)[1])[0] - np.linalg.slogdet(jacobian)[1])
+        jacobian = numeric_gradient(lambda point: reparameterised.expand(point)[1], z)
+        gaps.append(reparameterised(z)[0] - plain(reparameterised.expand(z)[1])[0] - np.linalg.slogdet(jacobian)[1])
     assert np.ptp(gaps) < 1e-5
     assert_gradient_is_right(model)
 
@@ -65,8 +65,8 @@ def test_lkj_prior_comes_back_when_the_data_say_nothing(survey):
 
 def test_gradient_with_spike_and_slab(survey):
     model = sf.Model("y ~ x + noise + river", survey)
-    framed, mode = pilot(Posterior.of(model.layout, model.likelihood))
-    density = framed.with_mixtures(mixtures_of(candidates(model.plan), SpikeSlab()))
+    reparameterised, mode = pilot(Posterior.of(model.layout, model.likelihood))
+    density = reparameterised.with_mixtures(mixtures_of(candidates(model.plan), SpikeSlab()))
     np.testing.assert_allclose(density(mode)[1], numeric_gradient(lambda z: density(z)[0], mode), atol=1e-5)
 
 

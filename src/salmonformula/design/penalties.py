@@ -102,17 +102,17 @@ def _wrap(x: np.ndarray, low: float, high: float) -> np.ndarray:
 def _cubic(x: np.ndarray, knots: np.ndarray, heights: np.ndarray, cyclic: bool) -> np.ndarray:
     """The splines through each column of heights at the knots. Past the ends they repeat, or run straight."""
     differences, band = _cubic_matrices(knots, cyclic)
-    bends = np.linalg.solve(band, differences @ heights)
+    ridges = np.linalg.solve(band, differences @ heights)
     if cyclic:
         x = _wrap(x, knots[0], knots[-1])
-        heights, bends = np.vstack([heights, heights[:1]]), np.vstack([bends, bends[:1]])
+        heights, ridges = np.vstack([heights, heights[:1]]), np.vstack([ridges, ridges[:1]])
     else:
-        bends = np.pad(bends, ((1, 1), (0, 0)))
+        ridges = np.pad(ridges, ((1, 1), (0, 0)))
     left = np.clip(np.searchsorted(knots, x) - 1, 0, len(knots) - 2)
     gap = np.diff(knots)[left, None]
     along = (x - knots[left])[:, None] / gap
     columns = np.zeros((len(x), heights.shape[1]))
     for knot, share in ((left, 1 - along), (left + 1, along)):
-        # A share leaves [0, 1] only past an end, where that end's bend is zero and the cubic part must stop.
-        columns += share * heights[knot] + (np.clip(share, 0, 1) ** 3 - share) * gap**2 / 6 * bends[knot]
+        # A share leaves [0, 1] only past an end, where that end's transform is zero and the cubic part must stop.
+        columns += share * heights[knot] + (np.clip(share, 0, 1) ** 3 - share) * gap**2 / 6 * ridges[knot]
     return columns

@@ -13,15 +13,14 @@ import numpy as np
 from numba import types
 from numba.core import cgutils
 
-from salmonformula.kernels.bends import Bends, bent, pull_back_bends
 from salmonformula.kernels.codes import IDENTITY_LINK, LOG_LINK
 from salmonformula.kernels.compiling import compiled, entry_point, intrinsic
 from salmonformula.kernels.effects import Effects, effect_priors, fill_chains, pull_back_chains
-from salmonformula.kernels.frame import Frame, place, pull_back_frame
-from salmonformula.kernels.knees import Knees, pull_back_knees, straighten
 from salmonformula.kernels.likelihood import call_kernel
 from salmonformula.kernels.matrices import Matrices, add_product, add_transposed_product
 from salmonformula.kernels.packing import Ints, RealMatrix, Reals, unpack
+from salmonformula.kernels.reparameterisation import Reparameterisation, place, pull_back_transform
+from salmonformula.kernels.ridges import RidgeTransforms, along_ridges, pull_back_ridges
 from salmonformula.kernels.scalars import (
     JointPriors,
     Mixtures,
@@ -31,6 +30,7 @@ from salmonformula.kernels.scalars import (
     mixture_priors,
     pull_back,
 )
+from salmonformula.kernels.softplus import Softplus, pull_back_softplus, straighten
 
 
 class Centring(NamedTuple):
@@ -49,16 +49,16 @@ class Slots(NamedTuple):
 
 
 class Target(NamedTuple):
-    hyperparameters: Scalars  # the sds and correlations of effects, which the frame reads
+    hyperparameters: Scalars  # the sds and correlations of effects, which the reparameterisation reads
     coefficients: Scalars
     joint: JointPriors
     mixtures: Mixtures
     effects: Effects
     centring: Centring
-    bends: Bends
+    ridges: RidgeTransforms
     slots: Slots
-    frame: Frame
-    knees: Knees
+    transform: Reparameterisation
+    softplus: Softplus
     kernel_address: int
     data_address: int
     with_effect_priors: int  # off while the likelihood's curvature is measured
@@ -76,14 +76,14 @@ def _array_pointer(typing_context: Any, address: Any) -> Any:
 def _forward(target: Target, z: Reals) -> tuple[Reals, Reals, Reals, float, RealMatrix]:
     x, values = z.copy(), np.empty(z.size)
     chains = np.zeros(target.effects.chain_starts[-1])
-    straighten(target.knees, z, x)
+    straighten(target.softplus, z, x)
     constrain(target.hyperparameters, x, values)
     fill_chains(target.effects, values, chains)
-    log_jacobian, scratch = place(target.frame, target.effects, chains, z, x)
+    log_jacobian, scratch = place(target.transform, target.effects, chains, z, x)
     for number, first in enumerate(target.effects.first):
         for i in range(first, first + target.effects.width[number] * target.effects.levels[number]):
             values[i] = x[i]
-    constrain(target.coefficients, bent(target.bends, x), values)
+    constrain(target.coefficients, along_ridges(target.ridges, x), values)
     for i, mean in enumerate(target.centring.means):
         values[target.centring.intercepts[i]] -= mean * values[target.centring.coefficients[i]]
     return x, values, chains, log_jacobian, scratch
@@ -132,12 +132,12 @@ def log_posterior(size: int, z_address: int, gradient_address: int, result_addre
     if target.with_effect_priors:
         total += effect_priors(target.effects, values, chains, gradient, d_chains)
     total += mixture_priors(target.mixtures, values, gradient)
-    total += pull_back(target.coefficients, bent(target.bends, x), gradient)
-    total += pull_back_bends(target.bends, x, gradient)
-    pull_back_frame(target.frame, target.effects, chains, z, x, scratch, gradient, d_chains)
+    total += pull_back(target.coefficients, along_ridges(target.ridges, x), gradient)
+    total += pull_back_ridges(target.ridges, x, gradient)
+    pull_back_transform(target.transform, target.effects, chains, z, x, scratch, gradient, d_chains)
     pull_back_chains(target.effects, values, d_chains, gradient)
     total += pull_back(target.hyperparameters, x, gradient)
-    total += pull_back_knees(target.knees, z, gradient)
+    total += pull_back_softplus(target.softplus, z, gradient)
     numba.carray(_array_pointer(result_address), 1, np.float64)[0] = total
     for i in range(size):
         total += gradient[i]

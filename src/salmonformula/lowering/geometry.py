@@ -33,8 +33,8 @@ class Geometry:
         layout, slots = model.layout, model.likelihood.slots
         posterior, blocks = Posterior.of(layout, model.likelihood), blocks_of(layout)
         with threadpool_limits(1):
-            framed, z = pilot(posterior)
-            self.mode, x = framed.expand(z)
+            reparameterised, z = pilot(posterior)
+            self.mode, x = reparameterised.expand(z)
             curvature = measure(posterior, blocks, x)[1]
         information = np.zeros(layout.size)
         information[np.concatenate([block.members for block in blocks])] = curvature.diagonal()

@@ -45,7 +45,7 @@ def draw_view(axes: Axes, view: View, draws: Draws, prob: float) -> None:
     axes.set_xlabel(folded(view.x, 30), fontsize=9.5)
     if view.by and view.stages[0]:
         axes.set_title(folded(view.stages[0]), fontsize=9.5)
-    if view.scene.values(view.x).dtype.kind == "M" and not view.scene.is_discrete(view.x):
+    if view.reference.values(view.x).dtype.kind == "M" and not view.reference.is_discrete(view.x):
         locator = AutoDateLocator(minticks=2, maxticks=5)
         axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
     else:
@@ -54,7 +54,7 @@ def draw_view(axes: Axes, view: View, draws: Draws, prob: float) -> None:
         _surface(axes, view, draws)
         return
     series = _series(view)
-    (_levels if view.scene.is_discrete(view.x) else _curves)(axes, view, series, draws, prob)
+    (_levels if view.reference.is_discrete(view.x) else _curves)(axes, view, series, draws, prob)
     axes.locator_params(axis="y", nbins=5, steps=[1, 2, 5, 10], min_n_ticks=3)
     axes.ticklabel_format(axis="y", useOffset=False)
     if len(series) > len(COLOURS):
@@ -74,21 +74,21 @@ def _legend(axes: Axes, labels: list[str], title: str | None) -> None:
 
 
 def _rows(view: View, stage: str | None) -> pd.DataFrame:
-    frame = view.scene.frame
+    frame = view.reference.frame
     return frame[rows_of_stage(frame, stage)].dropna(subset=[view.x, view.by or view.x])
 
 
 def _series(view: View) -> list[_Series]:
-    scene, by, stage = view.scene, view.by, view.stages[0]
+    reference, by, stage = view.reference, view.by, view.stages[0]
     if by is None:
-        stages = scene.kind.plan.program.stages
+        stages = reference.kind.plan.program.stages
         order = stages.names if stages else ()
         return [_Series(s, order.index(s) if s else 0, _rows(view, s), s) for s in view.stages]
     rows = _rows(view, stage)
-    if scene.is_discrete(by):
-        levels = [(level, rows[rows[by] == level]) for level in scene.levels(by, stage)]
+    if reference.is_discrete(by):
+        levels = [(level, rows[rows[by] == level]) for level in reference.levels(by, stage)]
         return [_Series(level_label(v), j, own, stage, {by: v}) for j, (v, own) in enumerate(levels) if len(own)]
-    held = scene.allowed(by, rows[by].quantile(_QUANTILES)).drop_duplicates()
+    held = reference.allowed(by, rows[by].quantile(_QUANTILES)).drop_duplicates()
     labels = [f"{value:%Y-%m-%d}" if isinstance(value, pd.Timestamp) else _short(value, held) for value in held]
     return [_Series(labels[j], j, rows, stage, {by: value}) for j, value in enumerate(held)]
 
@@ -103,13 +103,13 @@ def _short(value: Any, among: pd.Series) -> str:
 
 def _table(view: View, item: _Series, x: Any, draws: Draws, prob: float) -> pd.DataFrame:
     varied = {view.x: x} | {column: [value] * len(x) for column, value in item.held.items()}
-    return summarise(view.scene.expected(varied, item.stage, draws), prob)
+    return summarise(view.reference.expected(varied, item.stage, draws), prob)
 
 
 def _curves(axes: Axes, view: View, series: list[_Series], draws: Draws, prob: float) -> None:
     for item in series:
         seen = item.rows[view.x]
-        x = view.scene.span(view.x, seen, _STEPS)
+        x = view.reference.span(view.x, seen, _STEPS)
         table = _table(view, item, x, draws, prob)
         if len(series) > len(COLOURS):  # so many bands would hide each other
             axes.plot(_drawn(x), table["mean"], color=colormaps["viridis"](item.number / len(series)), linewidth=1)
@@ -124,7 +124,7 @@ def _curves(axes: Axes, view: View, series: list[_Series], draws: Draws, prob: f
 
 
 def _levels(axes: Axes, view: View, series: list[_Series], draws: Draws, prob: float) -> None:
-    levels = view.scene.levels(view.x, view.stages[0] if len(view.stages) == 1 else None)
+    levels = view.reference.levels(view.x, view.stages[0] if len(view.stages) == 1 else None)
     for number, item in enumerate(series):
         seen = set(item.rows[view.x])
         places = np.flatnonzero([level in seen for level in levels])
@@ -139,10 +139,10 @@ def _levels(axes: Axes, view: View, series: list[_Series], draws: Draws, prob: f
 
 
 def _surface(axes: Axes, view: View, draws: Draws) -> None:
-    scene, columns, rows = view.scene, [view.x, str(view.by)], _rows(view, view.stages[0])
-    x, y = (scene.span(column, rows[column], _SURFACE_STEPS) for column in columns)
+    reference, columns, rows = view.reference, [view.x, str(view.by)], _rows(view, view.stages[0])
+    x, y = (reference.span(column, rows[column], _SURFACE_STEPS) for column in columns)
     grid = pd.MultiIndex.from_product([x, y], names=columns).to_frame(index=False)
-    mean = scene.expected({column: grid[column] for column in columns}, view.stages[0], draws).mean(axis=0)
+    mean = reference.expected({column: grid[column] for column in columns}, view.stages[0], draws).mean(axis=0)
     low, size = rows[columns].min(), rows[columns].max() - rows[columns].min()
     seen, asked = (
         np.column_stack([((table[c] - low[c]) / size[c]).to_numpy(float) for c in columns]) for table in (rows, grid)
@@ -153,7 +153,7 @@ def _surface(axes: Axes, view: View, draws: Draws) -> None:
     axes.plot(*(_drawn(marks[column]) for column in columns), ".", color="black", markersize=1.2, alpha=0.5)
     axes.set_ylabel(folded(view.by, 26), fontsize=9.5)
     bar = axes.figure.colorbar(filled, cax=axes.inset_axes((1.03, 0, 0.05, 1)))
-    axes.set_title(folded(": ".join(filter(None, [view.stages[0], scene.label])), 34), fontsize=9.5)
+    axes.set_title(folded(": ".join(filter(None, [view.stages[0], reference.label])), 34), fontsize=9.5)
     bar.ax.tick_params(labelsize=8)
 
 

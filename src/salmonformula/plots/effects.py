@@ -15,9 +15,9 @@ from salmonformula.errors.arguments import check_share
 from salmonformula.families.links import ABOVE_ZERO, CHANCES, LINKS
 from salmonformula.plots.effect_panels import draw_view
 from salmonformula.plots.labels import folded
-from salmonformula.plots.scene import Scene
+from salmonformula.plots.reference_grid import ReferenceGrid
 from salmonformula.plots.style import panels
-from salmonformula.plots.views import View, default_scenes, default_views, named_views
+from salmonformula.plots.views import View, default_references, default_views, named_views
 from salmonformula.predictors.draws import Draws
 from salmonformula.results.fitted import FittedModel
 from salmonformula.results.prediction import chosen_part
@@ -33,12 +33,12 @@ def plot_effects(
     """A panel for each predictor of each quantity, without group effects."""
     check_share("prob", prob)
     kind = fit.model.kind
-    scenes = default_scenes(kind) if part is None else [Scene(kind, *chosen_part(kind, part))]
+    references = default_references(kind) if part is None else [ReferenceGrid(kind, *chosen_part(kind, part))]
     if terms is None:
-        views = [view for scene in scenes for view in default_views(scene)]
+        views = [view for reference in references for view in default_views(reference)]
     else:
         wanted = list(terms) if isinstance(terms, Iterable) and not isinstance(terms, str) else [terms]
-        views = list(dict.fromkeys(view for term in wanted for view in named_views(scenes, term)))
+        views = list(dict.fromkeys(view for term in wanted for view in named_views(references, term)))
     if not views:
         raise SalmonFormulaError(
             f"{part or 'This model'} has no predictor to plot. plot_coefficients() shows the rest."
@@ -48,7 +48,7 @@ def plot_effects(
     for axes, view in zip(grid, views, strict=True):
         draw_view(axes, view, draws, prob)
     curves = [(axes, view) for axes, view in zip(grid, views, strict=True) if not view.surface]
-    for _, run in groupby(curves, lambda curve: curve[1].scene):
+    for _, run in groupby(curves, lambda curve: curve[1].reference):
         _label_heights(list(run), grid)
     if count > len(views):
         figure.supxlabel(f"The first {len(views)} of {count} panels. Choose others with terms=.", fontsize=9)
@@ -69,7 +69,7 @@ def _without_groups(fit: FittedModel) -> Draws:
 def _no_impossible_ticks(axes: Axes, view: View) -> None:
     """The room for a legend or a rug must not show a probability above 1, or a negative count."""
     low, high = axes.get_ylim()
-    ranges = {LINKS[part.link].range for part in view.scene.parts if part.name == view.scene.name}
+    ranges = {LINKS[part.link].range for part in view.reference.parts if part.name == view.reference.name}
     floor, ceiling = 0 if ranges & {ABOVE_ZERO, CHANCES} else -np.inf, 1 if ranges == {CHANCES} else np.inf
     if low < floor or high > ceiling:
         ticks = axes.get_yticks()
@@ -80,7 +80,7 @@ def _label_heights(curves: list[tuple[Axes, View]], grid: list[Axes]) -> None:
     """Give one quantity's panels the same axis, so that effects compare, unless that would flatten most of them."""
     own = [axes for axes, _ in curves]
     limits = np.array([axes.get_ylim() for axes in own])
-    stretch = _MOST_STRETCH_BY_STAGE if curves[0][1].scene.by_stage else _MOST_STRETCH
+    stretch = _MOST_STRETCH_BY_STAGE if curves[0][1].reference.by_stage else _MOST_STRETCH
     common = np.ptp(limits) <= stretch * np.median(np.ptp(limits, axis=1))
     for axes, view in curves:
         if common:
@@ -88,4 +88,4 @@ def _label_heights(curves: list[tuple[Axes, View]], grid: list[Axes]) -> None:
         _no_impossible_ticks(axes, view)
         place = axes.get_subplotspec()
         if (place and place.is_first_col()) or grid[grid.index(axes) - 1] not in own:
-            axes.set_ylabel(folded(view.scene.label, 26 if len(grid) > 1 else 50), fontsize=9.5)
+            axes.set_ylabel(folded(view.reference.label, 26 if len(grid) > 1 else 50), fontsize=9.5)

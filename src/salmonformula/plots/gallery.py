@@ -11,13 +11,13 @@ from salmonformula.plots.coefficients import plot_coefficients
 from salmonformula.plots.effects import plot_effects
 from salmonformula.plots.paths import plot_paths
 from salmonformula.plots.trace import plot_trace
-from salmonformula.plots.views import default_scenes
+from salmonformula.plots.views import default_references
 from salmonformula.results.fitted import FittedModel
 
 
 def standard_figures(fit: FittedModel) -> dict[str, Figure]:
     """By title. There is a figure of effects for each quantity that has a predictor."""
-    names = [scene.name for scene in default_scenes(fit.model.kind)]
+    names = [reference.name for reference in default_references(fit.model.kind)]
     effects = {}
     for name in names:
         try:

@@ -9,14 +9,14 @@ from itertools import combinations
 from salmonformula.errors import SalmonFormulaError, suggest
 from salmonformula.formula import Node, names
 from salmonformula.kinds.kind import Kind
-from salmonformula.plots.scene import Scene
+from salmonformula.plots.reference_grid import ReferenceGrid
 
 
 @dataclass(frozen=True)
 class View:
     """A panel: `x` along the bottom, and a line for each level or quantile of `by`, or else for each stage."""
 
-    scene: Scene
+    reference: ReferenceGrid
     x: str
     by: str | None = None
     stages: tuple[str | None, ...] = (None,)
@@ -33,97 +33,97 @@ class _Use:
     surface: bool = False
 
 
-def _uses(scene: Scene) -> Iterator[_Use]:
+def _uses(reference: ReferenceGrid) -> Iterator[_Use]:
     def columns(*nodes: Node | None) -> tuple[str, ...]:
         read = (column for node in nodes if node is not None for column in names(node))
-        return tuple(column for column in dict.fromkeys(read) if column in scene.needed)
+        return tuple(column for column in dict.fromkeys(read) if column in reference.needed)
 
     # What a curve reads, such as an age or a stock, is in no term.
-    in_parts = {column for part in scene.kind.plan.parts for column in part.columns()}
-    in_curves = columns(*(call for formula in scene.formulas for call in formula.rhs.specials))
-    for column in scene.needed if scene.parts else ():
-        if column in in_curves or column not in {*in_parts, *scene.trial_columns, "stage"}:
+    in_parts = {column for part in reference.kind.plan.parts for column in part.columns()}
+    in_curves = columns(*(call for formula in reference.formulas for call in formula.rhs.specials))
+    for column in reference.needed if reference.parts else ():
+        if column in in_curves or column not in {*in_parts, *reference.trial_columns, "stage"}:
             yield _Use(column, (column,))
-    for predictor in scene.predictors:
+    for predictor in reference.predictors:
         line = predictor.line
-        if line.stage and not scene.stage and any(column.term is None for column in predictor.columns):
+        if line.stage and not reference.stage and any(column.term is None for column in predictor.columns):
             yield _Use("stage", ("stage",))
         for label, variables, surface in (shown for term in predictor.terms for shown in term.shown()):
             yield _Use(label, columns(*variables), line.stage, surface and len(columns(*variables[:2])) == 2)
 
 
-def _stages(scene: Scene, columns: Sequence[str]) -> tuple[str | None, ...]:
+def _stages(reference: ReferenceGrid, columns: Sequence[str]) -> tuple[str | None, ...]:
     """The stages in which the columns act."""
-    if scene.stage or not scene.by_stage or {"stage", scene.staged_column} & set(columns):
-        return (scene.stage,)
-    acting = [{use.stage for use in _uses(scene) if column in use.columns} for column in columns]
-    return tuple(s for s in scene.levels("stage") if all(s in own or None in own for own in acting)) or (None,)
+    if reference.stage or not reference.by_stage or {"stage", reference.staged_column} & set(columns):
+        return (reference.stage,)
+    acting = [{use.stage for use in _uses(reference) if column in use.columns} for column in columns]
+    return tuple(s for s in reference.levels("stage") if all(s in own or None in own for own in acting)) or (None,)
 
 
-def _views_of_pair(scene: Scene, x: str, by: str, surface: bool = False) -> list[View]:
-    if scene.is_discrete(x) and not scene.is_discrete(by):
+def _views_of_pair(reference: ReferenceGrid, x: str, by: str, surface: bool = False) -> list[View]:
+    if reference.is_discrete(x) and not reference.is_discrete(by):
         x, by = by, x
-    return [View(scene, x, by, (stage,), surface) for stage in _stages(scene, [x, by])]
+    return [View(reference, x, by, (stage,), surface) for stage in _stages(reference, [x, by])]
 
 
-def _views_of_column(scene: Scene, x: str) -> list[View]:
+def _views_of_column(reference: ReferenceGrid, x: str) -> list[View]:
     """A column that interacts has no single curve, so it gets a panel for each of its partners."""
-    pairs = [pair for use in _uses(scene) if not use.surface for pair in combinations(use.columns, 2) if x in pair]
+    pairs = [pair for use in _uses(reference) if not use.surface for pair in combinations(use.columns, 2) if x in pair]
     partners = dict.fromkeys(a if b == x else b for a, b in pairs)
     views = [
         view
         for by in partners
-        if not scene.is_discrete(x) or (scene.is_discrete(by) and (x, by) in pairs)
-        for view in _views_of_pair(scene, x, by)
-        if by == "stage" or view.stages[0] is None or _interact(scene, x, by, view.stages[0])
+        if not reference.is_discrete(x) or (reference.is_discrete(by) and (x, by) in pairs)
+        for view in _views_of_pair(reference, x, by)
+        if by == "stage" or view.stages[0] is None or _interact(reference, x, by, view.stages[0])
     ]
     covered = {view.stages[0] for view in views}
-    rest = () if None in covered else tuple(stage for stage in _stages(scene, [x]) if stage not in covered)
-    return views + [View(scene, x, None, rest)] * bool(rest)
+    rest = () if None in covered else tuple(stage for stage in _stages(reference, [x]) if stage not in covered)
+    return views + [View(reference, x, None, rest)] * bool(rest)
 
 
-def _interact(scene: Scene, x: str, by: str, stage: str) -> bool:
-    return any({x, by} <= set(use.columns) and use.stage in (None, stage) for use in _uses(scene))
+def _interact(reference: ReferenceGrid, x: str, by: str, stage: str) -> bool:
+    return any({x, by} <= set(use.columns) and use.stage in (None, stage) for use in _uses(reference))
 
 
-def _views_of_use(scene: Scene, use: _Use) -> list[View]:
+def _views_of_use(reference: ReferenceGrid, use: _Use) -> list[View]:
     if use.surface:
-        return _views_of_pair(scene, use.columns[0], use.columns[1], surface=True)
-    return [view for column in use.columns for view in _views_of_column(scene, column)]
+        return _views_of_pair(reference, use.columns[0], use.columns[1], surface=True)
+    return [view for column in use.columns for view in _views_of_column(reference, column)]
 
 
-def default_views(scene: Scene) -> list[View]:
-    views = dict.fromkeys(view for use in _uses(scene) for view in _views_of_use(scene, use))
+def default_views(reference: ReferenceGrid) -> list[View]:
+    views = dict.fromkeys(view for use in _uses(reference) for view in _views_of_use(reference, use))
     # Two factors that interact are both in one panel already.
-    inside = {view.by for view in views if view.by and scene.is_discrete(view.x)}
+    inside = {view.by for view in views if view.by and reference.is_discrete(view.x)}
     return [view for view in views if view.by or view.x not in inside]
 
 
-def default_scenes(kind: Kind) -> list[Scene]:
+def default_references(kind: Kind) -> list[ReferenceGrid]:
     """The quantities that have a predictor, but for those whose terms an earlier one already shows."""
-    scenes: list[Scene] = []
+    references: list[ReferenceGrid] = []
     for name in kind.predictable():
-        scene, shown = Scene(kind, name), [part for earlier in scenes for part in earlier.parts]
-        if default_views(scene) and not all(part in shown for part in scene.parts):
-            scenes.append(scene)
-    return scenes
+        reference, shown = ReferenceGrid(kind, name), [part for earlier in references for part in earlier.parts]
+        if default_views(reference) and not all(part in shown for part in reference.parts):
+            references.append(reference)
+    return references
 
 
-def named_views(scenes: Sequence[Scene], term: str) -> list[View]:
+def named_views(references: Sequence[ReferenceGrid], term: str) -> list[View]:
     """The panels for a column, for a term as the formula has it, or for any two columns as ``a:b``."""
     views, choices = [], []
-    for scene in scenes:
-        uses = list(_uses(scene))
+    for reference in references:
+        uses = list(_uses(reference))
         columns = {_squeezed(column): column for use in uses for column in use.columns}
         choices += [*columns.values(), *(use.label for use in uses)]
         wanted = _squeezed(term)
         matching, pair = [use for use in uses if _squeezed(use.label) == wanted], wanted.split(":")
         if wanted in columns:
-            views += _views_of_column(scene, columns[wanted])
+            views += _views_of_column(reference, columns[wanted])
         elif len(set(pair)) == len(pair) == 2 and set(pair) <= set(columns):
-            views += _views_of_pair(scene, columns[pair[0]], columns[pair[1]])
+            views += _views_of_pair(reference, columns[pair[0]], columns[pair[1]])
         else:
-            views += [view for use in matching for view in _views_of_use(scene, use)]
+            views += [view for use in matching for view in _views_of_use(reference, use)]
     if not views:
         raise SalmonFormulaError(f"There is no predictor '{term}' to plot. {suggest(str(term), choices)}")
     return views

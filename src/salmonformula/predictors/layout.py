@@ -9,9 +9,9 @@ import numpy as np
 
 from salmonformula.errors import SalmonFormulaError
 from salmonformula.families.links import invert_link
-from salmonformula.predictors.bends import Bend
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.parameters import Derived, JointPrior, Parameter
+from salmonformula.predictors.ridges import RidgeTransform
 from salmonformula.predictors.widths import TAIL
 from salmonformula.priors.chosen import Address, PriorBook
 from salmonformula.priors.distributions import INF, Distribution, distribution
@@ -27,7 +27,7 @@ class Layout:
         # (intercept, coefficient, mean): the prior of `intercept` is for intercept + mean * coefficient, summed.
         self.centring: list[tuple[int, int, float]] = []
         self.joint: list[JointPrior] = []
-        self.bends: list[Bend] = []
+        self.ridges: list[RidgeTransform] = []
         # The positions of parameters that do not act on each other, and may be too many to whiten together.
         self.local: list[int] = []
         self._names: set[tuple[str, str]] = set()
@@ -164,8 +164,8 @@ class Layout:
         for intercept, coefficient, mean in self.centring:
             values[..., intercept] += mean * values[..., coefficient]
         x = self._unbound(values)
-        for bend in self.bends:
-            bend.undo(x)
+        for ridge in self.ridges:
+            ridge.undo(x)
         return x
 
     def _unbound(self, values: np.ndarray) -> np.ndarray:

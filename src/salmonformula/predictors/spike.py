@@ -123,7 +123,7 @@ def _other_side_is_likely(term: Candidate, values: np.ndarray, select: SpikeSlab
     """Whether chains that never switched should have."""
     if not in_slab:
         return True  # draws from inside the spike say nothing of how likely the slab is
-    # The spike's odds by the Savage-Dickey ratio, from a normal sketch of the draws.
+    # The spike's odds by the Savage-Dickey ratio, from a normal approximation of the draws.
     scaled = (values[..., term.positions] / term.scales).reshape(-1, len(term.positions))
     mean, covariance = scaled.mean(axis=0), np.atleast_2d(np.cov(scaled.T)) + select.spike**2 * np.eye(scaled.shape[1])
     log_ratio = -0.5 * (mean @ np.linalg.solve(covariance, mean) + np.linalg.slogdet(covariance / select.slab**2)[1])

@@ -17,7 +17,7 @@ from salmonformula.errors import SalmonFormulaError, suggest, warn
 from salmonformula.errors.arguments import check_share, flag, seed_or_new, whole_number
 from salmonformula.predictors.spike import SpikeSlab, as_spike_slab, candidates
 from salmonformula.predictors.truth import Truth, as_truth, true_values
-from salmonformula.recovery.journal import Journal
+from salmonformula.recovery.checkpoint import Checkpoint
 from salmonformula.recovery.replicate import Task, run_replicate
 from salmonformula.recovery.result import Recovery
 from salmonformula.results.rounds import Options
@@ -76,9 +76,9 @@ def recover(
         raise SalmonFormulaError("Choose simplify= or select=, not both. The same seed gives each the same data sets.")
     if spike_slab:
         candidates(model.plan)
-    journal = None if checkpoint is None else Journal(checkpoint)
-    seed = seed_or_new(journal.begun_with("seed") if journal and seed is None else seed)
-    model = model.in_edition(journal and journal.begun_with("edition") or model.recipe.edition)
+    store = None if checkpoint is None else Checkpoint(checkpoint)
+    seed = seed_or_new(store.begun_with("seed") if store and seed is None else seed)
+    model = model.in_edition(store and store.begun_with("edition") or model.recipe.edition)
     cores, tasks = available_cores() if executor is None else 1, []
     for number in range(whole_number("n", n, 1)):
         rng = np.random.default_rng([seed, number])
@@ -88,15 +88,15 @@ def recover(
         settings = Settings(draws, chains, cores, fit_seed)
         tasks.append(Task(number, model.recipe, own, data_seed, settings, float(prob), spike_slab, options))
 
-    outcomes = {task.number: outcome for task in tasks if journal and (outcome := journal.finished(task))}
+    outcomes = {task.number: outcome for task in tasks if store and (outcome := store.finished(task))}
     waiting = [task for task in tasks if task.number not in outcomes]
-    if journal:
-        journal.check_writable(waiting)
+    if store:
+        store.check_writable(waiting)
     with Bar("Simulating and refitting", progress) as bar, closing(_run(waiting, executor)) as results:  # type: ignore[type-var]
         for outcome in results:
             outcomes[outcome["replicate"]] = outcome
-            if journal:
-                journal.write(tasks[outcome["replicate"]], outcome, seed)
+            if store:
+                store.write(tasks[outcome["replicate"]], outcome, seed)
             bar.show(len(outcomes) / len(tasks))
     recovery = Recovery.of(model.layout, tasks, [outcomes[task.number] for task in tasks], seed)
     if recovery.failed or recovery.unconverged:

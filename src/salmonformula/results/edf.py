@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 from salmonformula.errors import SalmonFormulaError
 from salmonformula.kinds.bound import BoundModel
 from salmonformula.results.intervals import summarise
-from salmonformula.sampling.framing import smooth_information
+from salmonformula.sampling.laplace import smooth_information
 from salmonformula.sampling.posterior import Posterior
 
 

@@ -27,7 +27,7 @@ def kind_of(fit: FittedModel) -> LifeCycle:
 
 def abundance(fit: FittedModel, by: Columns, prob: float, seed: int | None) -> pd.DataFrame:
     grid = kind_of(fit).grid
-    order, catch = grid.lattice.table_order, np.where(grid.fished, grid.catch, np.nan)
+    order, catch = grid.lexis.table_order, np.where(grid.fished, grid.catch, np.nan)
     frame = grid.frame.iloc[order].reset_index(drop=True)
     table = abundance_table(_abundance(fit, seed)[:, order], frame, grid.keys.all, by, prob, catch=catch[order])
     if by is not None:
@@ -61,11 +61,11 @@ def stage_or_age(kind: LifeCycle) -> str:
 
 def projection(fit: FittedModel, years: Any, newdata: Any, by: Columns, prob: float, seed: int | None) -> pd.DataFrame:
     scenario = Scenario(kind_of(fit).demography, years, newdata)
-    lattice = scenario.lattice
-    cells = lattice.table_order[np.isin(lattice.time[lattice.table_order], scenario.years)]
+    lexis = scenario.lexis
+    cells = lexis.table_order[np.isin(lexis.time[lexis.table_order], scenario.years)]
     frame = scenario.frame.iloc[cells].reset_index(drop=True)
-    fish = scenario.abundance(_draws_for(fit, len(lattice), seed))[:, cells]
-    table = abundance_table(fish, frame, lattice.keys.all, by, prob)
+    fish = scenario.abundance(_draws_for(fit, len(lexis), seed))[:, cells]
+    table = abundance_table(fish, frame, lexis.keys.all, by, prob)
     totals = fish if by is None else sum_within(fish, groups_of(frame, as_columns(by))[0])
     return table.assign(p_zero=1.0 - (totals > 0).mean(axis=0))
 
@@ -73,14 +73,14 @@ def projection(fit: FittedModel, years: Any, newdata: Any, by: Columns, prob: fl
 def with_sites(fit: FittedModel, totals: pd.DataFrame) -> pd.DataFrame:
     """A table of sums, with the set of `sites` that each is over."""
     grid = kind_of(fit).grid
-    sites = pd.Series(grid.lattice.site).groupby(groups_of(grid.frame, list(map(str, totals.index.names)))[0])
+    sites = pd.Series(grid.lexis.site).groupby(groups_of(grid.frame, list(map(str, totals.index.names)))[0])
     return totals.assign(sites=[frozenset(group) for _, group in sites])
 
 
 def by_cohort(fit: FittedModel, table: pd.DataFrame) -> pd.DataFrame:
     """Label a table that has a row for each fished cohort. A cohort goes by its first cell."""
     grid = kind_of(fit).grid
-    return labelled_by(table, grid.frame[grid.keys.all].iloc[grid.lattice.first[grid.cohort_fished]])
+    return labelled_by(table, grid.frame[grid.keys.all].iloc[grid.lexis.first[grid.cohort_fished]])
 
 
 def warn_if_groups_do_nothing(fit: FittedModel, part: str | None, groups: GroupNames) -> None:
@@ -102,4 +102,4 @@ def _draws_for(fit: FittedModel, cells: int, seed: int | None = None) -> Draws:
 
 def _abundance(fit: FittedModel, seed: int | None) -> np.ndarray:
     kind = kind_of(fit)
-    return kind.abundance(_draws_for(fit, len(kind.grid.lattice), seed))
+    return kind.abundance(_draws_for(fit, len(kind.grid.lexis), seed))

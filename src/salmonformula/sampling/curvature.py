@@ -1,4 +1,4 @@
-"""The likelihood's curvature at a point, in the blocks and the order that a frame uses."""
+"""The likelihood's curvature at a point, in the blocks and the order that a reparameterisation uses."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Find the bulk of the posterior before sampling, and a frame that suits it."""
+"""Find the bulk of the posterior before sampling, and a reparameterisation that suits it."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from salmonformula.errors import SalmonFormulaError
 from salmonformula.predictors.layout import Parameter
-from salmonformula.sampling.framing import framed_at
+from salmonformula.sampling.laplace import reparameterised_at
 from salmonformula.sampling.posterior import Posterior
 
 _ROUNDS = 12
@@ -19,9 +19,9 @@ _RUNAWAY = 5.0  # in a coefficient's own units; a factor of 150 between two rows
 
 
 def pilot(posterior: Posterior) -> tuple[Posterior, np.ndarray]:
-    """The framed posterior and its mode.
+    """The reparameterised posterior and its mode.
 
-    In a frame the Jacobian stands in for the integral over the effects, so the joint mode is close to the
+    In a reparameterisation the Jacobian stands in for the integral over the effects, so the joint mode is close to the
     Laplace estimate of the sds and does not collapse to zero.
     """
     x = posterior.layout.start()
@@ -33,11 +33,11 @@ def pilot(posterior: Posterior) -> tuple[Posterior, np.ndarray]:
     # A few rows with a spread of their own can be fitted exactly, and the joint mode then has that spread at zero.
     layout = posterior.layout
     spreads = [p for p in layout.parameters if p.kind == "b" and p.default_prior and _SPREAD_PART.match(p.part)]
-    framed, z = _mode(posterior, x, spreads)
-    if _ran_away(framed.expand(z)[1], spreads):
-        framed, z = _mode(posterior.held_at_start(spreads), x, [])
-        return framed_at(posterior, framed.expand(z)[1])
-    return framed, z
+    reparameterised, z = _mode(posterior, x, spreads)
+    if _ran_away(reparameterised.expand(z)[1], spreads):
+        reparameterised, z = _mode(posterior.held_at_start(spreads), x, [])
+        return reparameterised_at(posterior, reparameterised.expand(z)[1])
+    return reparameterised, z
 
 
 def _ran_away(x: np.ndarray, spreads: list[Parameter]) -> bool:
@@ -46,21 +46,21 @@ def _ran_away(x: np.ndarray, spreads: list[Parameter]) -> bool:
 
 def _mode(posterior: Posterior, x: np.ndarray, spreads: list[Parameter]) -> tuple[Posterior, np.ndarray]:
     for _ in range(_ROUNDS):
-        framed, z = framed_at(posterior, x)
-        z, gain = _climb(framed, z)
-        x = framed.expand(z)[1]
+        reparameterised, z = reparameterised_at(posterior, x)
+        z, gain = _climb(reparameterised, z)
+        x = reparameterised.expand(z)[1]
         if gain < _SETTLED or _ran_away(x, spreads):
             break
-    return framed, z
+    return reparameterised, z
 
 
-def _climb(framed: Posterior, z: np.ndarray) -> tuple[np.ndarray, float]:
+def _climb(reparameterised: Posterior, z: np.ndarray) -> tuple[np.ndarray, float]:
     """L-BFGS with backtracking, which unlike SciPy's steps back from a point where the density is zero."""
-    # Correlations stay at zero. The frame does not follow them, and the mode would run to 1 to overfit.
-    held = [parameter.position for parameter in framed.layout.parameters if parameter.kind == "cor"]
+    # Correlations stay at zero. The reparameterisation does not follow them, and the mode would run to 1 to overfit.
+    held = [parameter.position for parameter in reparameterised.layout.parameters if parameter.kind == "cor"]
 
     def density(point: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = framed(point)
+        value, gradient = reparameterised(point)
         gradient[held] = 0.0
         return value, gradient
 
@@ -69,8 +69,8 @@ def _climb(framed: Posterior, z: np.ndarray) -> tuple[np.ndarray, float]:
     memory: list[tuple[np.ndarray, np.ndarray]] = []
     for _ in range(_STEPS):
         direction = _direction(gradient, memory)
-        # Coordinates outside the frame are logs of sds, and a long step in them is never wanted.
-        outside = np.abs(direction[framed.target.hyperparameters.positions.astype(int)]).max(initial=0.0)
+        # Coordinates outside the reparameterisation are logs of sds, and a long step in them is never wanted.
+        outside = np.abs(direction[reparameterised.target.hyperparameters.positions.astype(int)]).max(initial=0.0)
         step = 1.0 / max(outside, 1.0)
         for _ in range(40):
             new_value, new_gradient = density(z + step * direction)

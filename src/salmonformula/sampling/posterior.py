@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from salmonformula.kernels import codes
-from salmonformula.kernels.bends import Bends
 from salmonformula.kernels.effects import Effects
-from salmonformula.kernels.frame import Frame
-from salmonformula.kernels.knees import Knees
 from salmonformula.kernels.matrices import Matrix, end_to_end, stack, starts_of
 from salmonformula.kernels.packing import Packed
 from salmonformula.kernels.posterior import Centring, Slots, Target, expand, log_posterior
+from salmonformula.kernels.reparameterisation import Reparameterisation
+from salmonformula.kernels.ridges import RidgeTransforms
 from salmonformula.kernels.scalars import JointPriors, Mixtures, Scalars
+from salmonformula.kernels.softplus import Softplus
 from salmonformula.kinds.likelihood import Likelihood
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.layout import JointPrior, Layout, Parameter
@@ -26,13 +26,13 @@ from salmonformula.priors.distributions import Distribution
 from salmonformula.sampling.indices import check_indices
 
 _NONE = np.zeros(0)
-NO_FRAME = Frame(np.zeros(1), _NONE, _NONE, _NONE, _NONE, _NONE, _NONE, _NONE, stack([]), stack([]))
+IDENTITY = Reparameterisation(np.zeros(1), _NONE, _NONE, _NONE, _NONE, _NONE, _NONE, _NONE, stack([]), stack([]))
 NO_MIXTURES = Mixtures(np.zeros(1), _NONE, _NONE, _NONE, 0.0)
 _DENSE_SHARE = 0.15  # of a column's entries; below it, visiting only those is faster
 
 
 class Posterior:
-    """The log density of the sampler's coordinates z. With no frame, z is the unbounded parameters themselves."""
+    """The log density of the sampler's coordinates z. With no reparameterisation, z is the unbounded parameters themselves."""
 
     def __init__(self, layout: Layout, likelihood: Likelihood, target: Target) -> None:
         self.layout, self.likelihood, self.target = layout, likelihood, target
@@ -50,12 +50,12 @@ class Posterior:
             NO_MIXTURES,
             _effects(layout),
             Centring(*np.reshape(layout.centring, (-1, 3)).T),
-            _bends(layout),
+            _ridges(layout),
             Slots(
                 likelihood.starts, links, end_to_end([slot.offset for slot in slots]), stack(list(map(_matrix, slots)))
             ),
-            NO_FRAME,
-            Knees(_NONE, _NONE),
+            IDENTITY,
+            Softplus(_NONE, _NONE),
             likelihood.kernel.address,
             likelihood.packed.address,
             with_effect_priors=True,
@@ -187,15 +187,15 @@ def _effects(layout: Layout) -> Effects:
     ])  # fmt: skip
 
 
-def _bends(layout: Layout) -> Bends:
+def _ridges(layout: Layout) -> RidgeTransforms:
     def joined(*names: str) -> list[np.ndarray]:
-        arrays = [[getattr(bend, name) for bend in layout.bends] for name in names]
+        arrays = [[getattr(ridge, name) for ridge in layout.ridges] for name in names]
         return [starts_of([len(array) for array in arrays[0]]), *map(end_to_end, arrays)]
 
-    return Bends._make([
+    return RidgeTransforms._make([
         *joined("positions", "along", "across", "moves"),
         *joined("grid", "heights", "log_widths"),
-        np.array([bend.origin for bend in layout.bends]),
+        np.array([ridge.origin for ridge in layout.ridges]),
     ])  # fmt: skip
 
 

@@ -11,7 +11,7 @@ from salmonformula.kinds.bound import BoundModel
 from salmonformula.predictors.spike import SpikeSlab, candidates
 from salmonformula.sampling.chains import Chains
 from salmonformula.sampling.diagnostics import LEAST_ESS, Diagnostics
-from salmonformula.sampling.framing import framed_at, with_knees
+from salmonformula.sampling.laplace import reparameterised_at, with_softplus
 from salmonformula.sampling.nuts import run_nuts
 from salmonformula.sampling.pilot import pilot
 from salmonformula.sampling.posterior import Posterior, mixtures_of
@@ -27,9 +27,11 @@ def sample(model: BoundModel, settings: Settings, select: SpikeSlab | None = Non
     layout, likelihood = model.layout, model.likelihood
     plain = Posterior.of(layout, likelihood)
 
-    def run(framed: Posterior, centre: np.ndarray, settings: Settings, label: str) -> Chains:
-        framed, centre = with_knees(framed, centre)
-        chains = run_nuts(framed if mixtures is None else framed.with_mixtures(mixtures), centre, settings, label)
+    def run(reparameterised: Posterior, centre: np.ndarray, settings: Settings, label: str) -> Chains:
+        reparameterised, centre = with_softplus(reparameterised, centre)
+        chains = run_nuts(
+            reparameterised if mixtures is None else reparameterised.with_mixtures(mixtures), centre, settings, label
+        )
         layout.report(chains.values)
         return chains
 
@@ -40,7 +42,7 @@ def sample(model: BoundModel, settings: Settings, select: SpikeSlab | None = Non
         while careful := _remedy(chains.diagnose(layout), settings):
             middle = np.median(layout.unconstrain(layout.as_sampled(chains.values)), axis=(0, 1))
             settings = replace(careful, warmup=longer_warmup)
-            chains = run(*framed_at(plain, middle), settings, "Sampling again, more carefully")
+            chains = run(*reparameterised_at(plain, middle), settings, "Sampling again, more carefully")
     return chains, settings
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from salmonformula.families import Auxiliary
-from salmonformula.kinds.growth.sketch import LOG_K_SD, LOG_LINF_SD, Sketch
+from salmonformula.kinds.growth.pilot import LOG_K_SD, LOG_LINF_SD, PilotCurve
 from salmonformula.kinds.growth.steps import Steps, whole_life
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.layout import Derived
@@ -25,12 +25,12 @@ _START_SD = 0.3  # of the log of a starting length
 
 
 class Curve:
-    def __init__(self, plan: Plan, owner: str, steps: Steps, sketch: Sketch) -> None:
-        self._plan, self._owner, self._sketch = plan, owner, sketch
-        frame, best = steps.frame, sketch.best
-        self.linf = self._quantity("Linf", frame, sketch.log_linf[best], np.log(sketch.large), LOG_LINF_SD, 0.25)
-        self.k = self._quantity("K", frame, sketch.log_k[best], np.log(sketch.typical_k), LOG_K_SD, 0.5)
-        self.t0 = self._quantity("t0", frame, sketch.t0[best], 0.0, sketch.t0_sd, 0.2 * sketch.t0_sd)
+    def __init__(self, plan: Plan, owner: str, steps: Steps, pilot: PilotCurve) -> None:
+        self._plan, self._owner, self._pilot = plan, owner, pilot
+        frame, best = steps.frame, pilot.best
+        self.linf = self._quantity("Linf", frame, pilot.log_linf[best], np.log(pilot.large), LOG_LINF_SD, 0.25)
+        self.k = self._quantity("K", frame, pilot.log_k[best], np.log(pilot.typical_k), LOG_K_SD, 0.5)
+        self.t0 = self._quantity("t0", frame, pilot.t0[best], 0.0, pilot.t0_sd, 0.2 * pilot.t0_sd)
         self.growth = None
         if plan.has("growth"):
             self.growth = Part(plan, "growth", frame[steps.start < 0], "log", 0.0, _GROWTH_SPREAD, intercept=False)
@@ -60,7 +60,7 @@ class Curve:
                 self._owner, f"(start)[{label}]", "start", distribution("lognormal", np.log(length), _START_SD),
                 start=length, bounds=(0, INF), aliases=["start", "(start)"], shown=False,
             )
-            for label, length in zip(labels, self._sketch.length_at(ages), strict=True)
+            for label, length in zip(labels, self._pilot.length_at(ages), strict=True)
         ]  # fmt: skip
         layout.local += positions
         self.starts, self._start_ages = np.array(positions, int), ages
@@ -96,7 +96,7 @@ class Curve:
             return draws
         defaults = {parameter.position: parameter.start for parameter in self._plan.layout.parameters}
         linf, k, t0 = self.parameters(steps.frame[steps.start >= 0], draws)
-        span, t0_weight = whole_life(self._start_ages, self._sketch.youngest, increment)
+        span, t0_weight = whole_life(self._start_ages, self._pilot.youngest, increment)
         values = draws.values.copy()
         left_out = values[:, self.starts] == [defaults[position] for position in self.starts]
         on_curve = -linf * np.expm1(-k * (span - t0_weight * t0))

@@ -19,8 +19,8 @@ from salmonformula.kinds.growth.cells import Cells
 from salmonformula.kinds.growth.cohorts import Cohorts
 from salmonformula.kinds.growth.curve import CURVE_PARTS, Curve
 from salmonformula.kinds.growth.histories import Histories
+from salmonformula.kinds.growth.pilot import PilotCurve
 from salmonformula.kinds.growth.ridge import straighten
-from salmonformula.kinds.growth.sketch import Sketch
 from salmonformula.kinds.growth.steps import Steps, grouped
 from salmonformula.kinds.growth.typical import NO_PAST
 from salmonformula.kinds.kind import Kind, Statistic
@@ -62,7 +62,7 @@ class Growth(Kind):
         read = [column for part in parts for line in plan.lines(part) for column in line.rhs.names()]
         keys = [*call.columns, *read, *["stage"] * bool(plan.program.stages)]
         self.cells = cells = Cells(data, keys, self.family.kernel_response(self.outcome.y))
-        self.sketch = Sketch(self.age, self.outcome.y, call.increment, self.on_logs)
+        self.pilot = PilotCurve(self.age, self.outcome.y, call.increment, self.on_logs)
         self.cohorts = None
         if call.time:
             self.cohorts = Cohorts(
@@ -75,27 +75,27 @@ class Growth(Kind):
         checks.check_curve(plan, self.curve, self.age)
 
     def _add_parameters(self) -> None:
-        plan, frame, sketch = self.plan, self.cells.frame, self.sketch
-        self.curve = Curve(plan, self.name, self.steps, sketch)
+        plan, frame, pilot = self.plan, self.cells.frame, self.pilot
+        self.curve = Curve(plan, self.name, self.steps, pilot)
         spread = float(np.std(self.family.kernel_response(self.outcome.y)))
         sigma, *nu = self.family.auxiliaries
-        self.sigma = quantity(plan, self.name, replace(sigma.for_spread(spread), start=sketch.sigma), frame)
+        self.sigma = quantity(plan, self.name, replace(sigma.for_spread(spread), start=pilot.sigma), frame)
         self.nu = quantity(plan, self.name, nu[0], frame) if nu else None
         self.shift = None
         if any(line.rhs.variables() for line in plan.lines(self.name)):
             self.shift = Part(
-                plan, self.name, frame, self.family.link, 0.0, sketch.sigma, intercept=False, widths=MEASURED
+                plan, self.name, frame, self.family.link, 0.0, pilot.sigma, intercept=False, widths=MEASURED
             )
         if self.cohorts:
             starts = self.steps.frame[self.steps.start >= 0]
             self.curve.add_starts(self.cohorts.label(starts), starts[self.cohorts.age].to_numpy(float))
-        straighten(plan.layout, self.curve, self.steps, sketch, self._sketch_of)
+        straighten(plan.layout, self.curve, self.steps, pilot, self._pilot_of)
 
-    def _sketch_of(self, steps: np.ndarray) -> Sketch | None:
+    def _pilot_of(self, steps: np.ndarray) -> PilotCurve | None:
         fish = steps[self.step_of_cell][self.cells.of_fish]
         if not fish.any() or np.ptp(self.age[fish]) == 0 or np.median(self.outcome.y[fish]) <= 0:
             return None
-        return Sketch(self.age[fish], self.outcome.y[fish], self.call.increment, self.on_logs, self.sketch.youngest)
+        return PilotCurve(self.age[fish], self.outcome.y[fish], self.call.increment, self.on_logs, self.pilot.youngest)
 
     @cached_property
     def _distinct(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -120,7 +120,7 @@ class Growth(Kind):
         return self._distinct[2]
 
     def equations(self) -> list[str]:
-        call, name, youngest = self.call, self.name, f"{self.sketch.youngest:g}"
+        call, name, youngest = self.call, self.name, f"{self.pilot.youngest:g}"
         centre = ("log(L)" if self.on_logs else "L") + f" + [{name}]" * bool(self.shift)
         lines = [f"{name} ~ {self.family.name}({centre}, {', '.join(a.name for a in self.family.auxiliaries)})"]
         first, boost = f"Linf * (1 - exp(-K * ({call.age} - t0)))", " * exp([growth])" * bool(self.curve.growth)
@@ -137,7 +137,7 @@ class Growth(Kind):
         return lines + [own] * bool(len(self.curve.starts))
 
     def describe_data(self) -> str:
-        text = f"{len(self.data):,} fish, aged {self.sketch.youngest:g} to {self.sketch.oldest:g}"
+        text = f"{len(self.data):,} fish, aged {self.pilot.youngest:g} to {self.pilot.oldest:g}"
         if not self.cohorts:
             return text
         split = f", split by {listing(self.cohorts.traits)}" * bool(self.cohorts.traits)
@@ -214,7 +214,7 @@ class Growth(Kind):
         return self.plan.extended(frame, [c for c in self.columns_for(name, groups=True) if c not in frame])
 
     def _steps_for(self, frame: pd.DataFrame) -> Steps:
-        return Steps.from_birth(frame, numeric(self.call.age, frame), self.sketch.youngest, self.call.increment)
+        return Steps.from_birth(frame, numeric(self.call.age, frame), self.pilot.youngest, self.call.increment)
 
     def _for_rows(self, frame: pd.DataFrame, draws: Draws) -> tuple[list[np.ndarray], np.ndarray]:
         """The family's arguments for the distinct rows, and which of those each row is."""

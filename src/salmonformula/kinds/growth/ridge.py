@@ -7,12 +7,12 @@ from collections.abc import Callable
 import numpy as np
 
 from salmonformula.kinds.growth.curve import Curve
-from salmonformula.kinds.growth.sketch import Sketch
+from salmonformula.kinds.growth.pilot import PilotCurve
 from salmonformula.kinds.growth.steps import Steps, grouped
-from salmonformula.predictors.bends import Bend
 from salmonformula.predictors.layout import Layout
 from salmonformula.predictors.part import Part
 from salmonformula.predictors.quantity import Quantity
+from salmonformula.predictors.ridges import RidgeTransform
 from salmonformula.priors.distributions import INF
 
 _MOST_RIDGES = 24
@@ -37,11 +37,11 @@ def _design(layout: Layout, item: Quantity, steps: Steps) -> tuple[np.ndarray, n
 
 
 def straighten(
-    layout: Layout, curve: Curve, steps: Steps, pooled: Sketch, sketch_of: Callable[[np.ndarray], Sketch | None]
+    layout: Layout, curve: Curve, steps: Steps, pooled: PilotCurve, pilot_of: Callable[[np.ndarray], PilotCurve | None]
 ) -> None:
-    """Add a bend for each of a few groups with a curve of their own, or else one for all fish.
+    """Add a transform for each of a few groups with a curve of their own, or else one for all fish.
 
-    `sketch_of` fits the fish of a mask of steps, if they can be fitted.
+    `pilot_of` fits the fish of a mask of steps, if they can be fitted.
     """
     k, linf, t0 = (_design(layout, item, steps) for item in (curve.k, curve.linf, curve.t0))
     if k is None:
@@ -50,15 +50,15 @@ def straighten(
     group = grouped(steps.frame, [], *together.T)[0]
     group = group * (group.max() < _MOST_RIDGES)
     masks = [group == number for number in range(group.max() + 1)]
-    sketches = [pooled] if len(masks) == 1 else [sketch_of(mask) or pooled for mask in masks]
+    pilots = [pooled] if len(masks) == 1 else [pilot_of(mask) or pooled for mask in masks]
     for number, design in enumerate((linf, t0)):
         if design is None:
             continue
         rows, origin = np.array([design[1][mask].mean(axis=0) for mask in masks]), pooled.ridge[number, pooled.best]
         # The least change of the coefficients that moves one group's value alone, if any can.
         moves, alone = np.linalg.pinv(rows).T, np.linalg.matrix_rank(rows, 1e-6) == len(rows)
-        for mask, sketch, row, move in zip(masks, sketches, rows, moves, strict=True):
-            along, widths = k[1][mask].mean(axis=0), alone * sketch.log_widths[number]
+        for mask, pilot, row, move in zip(masks, pilots, rows, moves, strict=True):
+            along, widths = k[1][mask].mean(axis=0), alone * pilot.log_widths[number]
             weights = np.append(along, 0 * row), np.append(0 * along, row), np.append(0 * along, move)
-            shape = sketch.log_k, sketch.ridge[number] - origin, widths - widths[sketch.best]
-            layout.bends.append(Bend(np.append(k[0], design[0]), *weights, *shape, origin))
+            shape = pilot.log_k, pilot.ridge[number] - origin, widths - widths[pilot.best]
+            layout.ridges.append(RidgeTransform(np.append(k[0], design[0]), *weights, *shape, origin))

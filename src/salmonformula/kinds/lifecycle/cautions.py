@@ -15,9 +15,9 @@ _MOST_PULL = 0.5  # in posterior sds
 
 def closure_warnings(population: Population) -> list[str]:
     """Compare each survey with its cohort's last, where the catches imply more fish than there were then."""
-    grid, lattice = population.grid, population.lattice
+    grid, lexis = population.grid, population.lexis
     fished = np.flatnonzero(grid.fished)
-    same = lattice.cohort[fished[:-1]] == lattice.cohort[fished[1:]]
+    same = lexis.cohort[fished[:-1]] == lexis.cohort[fished[1:]]
     before, after = fished[:-1][same], fished[1:][same]
     caught, catch = 1.0 - population.miss, grid.catch
     grew = catch[after] * caught[:, before].mean(axis=0) > catch[before] * caught[:, after].mean(axis=0)
@@ -31,11 +31,11 @@ def closure_warnings(population: Population) -> list[str]:
         return []
     worst = sorted(found, key=lambda pair: (max(found[pair], 1e-9), catch[pair[0]] - catch[pair[1]]))[:_MOST_NAMED]
     named = "; ".join(
-        f"{lattice.describe(late)}: {catch[late]:,} caught, after {catch[early]:,} at {lattice.keys.age} "
-        f"{lattice.age[early]} in {lattice.time[early]}"
+        f"{lexis.describe(late)}: {catch[late]:,} caught, after {catch[early]:,} at {lexis.keys.age} "
+        f"{lexis.age[early]} in {lexis.time[early]}"
         for early, late in worst
     )
-    cohorts = counted(len({lattice.cohort[early] for early, _ in found}), "cohort")
+    cohorts = counted(len({lexis.cohort[early] for early, _ in found}), "cohort")
     return [
         f"The catches contradict a closed population in {cohorts}, with more fish at one age than the age before can "
         f"have left ({named}{'; and others' * (len(found) > _MOST_NAMED)}). The fit explains them by a lower p and a "

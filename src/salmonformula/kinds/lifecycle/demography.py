@@ -12,7 +12,7 @@ from salmonformula.families import draw_poisson
 from salmonformula.formula import Call
 from salmonformula.kinds.depletion.capture import capture_holes, capture_part
 from salmonformula.kinds.lifecycle.grid import Grid
-from salmonformula.kinds.lifecycle.lattice import Lattice
+from salmonformula.kinds.lifecycle.lexis import LexisDiagram
 from salmonformula.kinds.lifecycle.recruitment import Recruitment, VagueStart
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.part import Part
@@ -27,8 +27,8 @@ class Demography:
         plan, self.grid = grid.plan, grid
         self.recruitment = Recruitment(grid)
         self.survival: Part | None = None
-        if grid.lattice.arrives.any():
-            frame = grid.require("survival", np.flatnonzero(grid.lattice.arrives))
+        if grid.lexis.arrives.any():
+            frame = grid.require("survival", np.flatnonzero(grid.lexis.arrives))
             self.survival = Part(plan, "survival", frame, "logit", intercept_prior=distribution("logistic", 0, 1))
         grid.refuse_holes("p", grid.cell, capture_holes(plan, grid.catches))
         self.p = capture_part(plan, grid.catches)
@@ -46,15 +46,15 @@ class Demography:
 
         return hidden(self.likelihood, self.grid, self.recruitment, draws, with_fish)
 
-    def survival_in(self, lattice: Lattice, frame: pd.DataFrame, cells: np.ndarray, draws: Draws) -> np.ndarray:
+    def survival_in(self, lexis: LexisDiagram, frame: pd.DataFrame, cells: np.ndarray, draws: Draws) -> np.ndarray:
         """By draw and cell; 1 outside the masked cells."""
-        survival = np.ones((len(draws), len(lattice)))
+        survival = np.ones((len(draws), len(lexis)))
         if self.survival and cells.any():
             survival[:, cells] = self.survival.natural(frame[cells], draws)
         return survival
 
     def run_forward(
-        self, lattice: Lattice, frame: pd.DataFrame, abundance: np.ndarray, new: np.ndarray,
+        self, lexis: LexisDiagram, frame: pd.DataFrame, abundance: np.ndarray, new: np.ndarray,
         eggs_each: np.ndarray, eggs_extra: np.ndarray, draws: Draws, largest_stock: float = np.inf,
     ) -> None:  # fmt: skip
         """Draw the `new` cells of `abundance`, year by year, with eggs from the true spawners and fresh noise.
@@ -63,20 +63,20 @@ class Demography:
         Recruits per egg may not rise beyond `largest_stock`, since a negative beta would feed on itself endlessly.
         """
         recruitment, rng = self.recruitment, draws.rng
-        survival = self.survival_in(lattice, frame, new & lattice.arrives, draws)
-        born = np.flatnonzero(new & ~lattice.arrives)
+        survival = self.survival_in(lexis, frame, new & lexis.arrives, draws)
+        born = np.flatnonzero(new & ~lexis.arrives)
         noise = recruitment.sigma(draws) * rng.standard_normal((len(draws), len(born)))
         eta, given = recruitment.part.linear(frame.iloc[born], draws) + noise, recruitment.given_stock(frame.iloc[born])
-        for time in np.unique(lattice.time[new]):
-            cells = np.flatnonzero(new & lattice.arrives & (lattice.time == time))
+        for time in np.unique(lexis.time[new]):
+            cells = np.flatnonzero(new & lexis.arrives & (lexis.time == time))
             abundance[:, cells] = rng.binomial(abundance[:, cells - 1], survival[:, cells])
-            now = lattice.time[born] == time
+            now = lexis.time[born] == time
             stock = given[now]
             if recruitment.eggs:
                 # A series shorter than the lag borrows its first year's spawners.
-                site = lattice.site[born[now], None]
-                laid = np.maximum(time - recruitment.eggs.lag, lattice.begins[site])
-                parents = lattice.find(site, laid, recruitment.eggs.ages)
+                site = lexis.site[born[now], None]
+                laid = np.maximum(time - recruitment.eggs.lag, lexis.begins[site])
+                parents = lexis.find(site, laid, recruitment.eggs.ages)
                 stock = (abundance[:, parents] * eggs_each[parents] + eggs_extra[parents]).sum(axis=2)
             curve, held = recruitment.log_curve(stock, draws), np.minimum(stock, largest_stock)
             if (stock > held).any():

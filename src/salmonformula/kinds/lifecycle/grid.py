@@ -1,4 +1,4 @@
-"""The user's surveys, checked and placed on the lattice."""
+"""The user's surveys, checked and placed on the Lexis diagram."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from salmonformula.errors import SalmonFormulaError, counted, describe_row, list
 from salmonformula.formula import Call, Name, bind, column_list, error_at
 from salmonformula.kinds.depletion.advice import check_outlying_catches
 from salmonformula.kinds.depletion.catches import Catches
-from salmonformula.kinds.lifecycle.lattice import Keys, Lattice
+from salmonformula.kinds.lifecycle.lexis import Keys, LexisDiagram
 from salmonformula.kinds.outcome import refuse_rows
 from salmonformula.predictors.plan import Plan, is_missing, require_columns
 from salmonformula.predictors.slips import far_times_told, tell_of_far_times
@@ -52,11 +52,11 @@ class Grid:
             tell_of_far_times(plan, surveys[rows], keys.time, far_times(time[rows], _PAUSE_AT_A_SITE))
         sites, times = surveys[list(keys.by)].iloc[np.unique(site, return_index=True)[1]], pd.Series(time).groupby(site)
         ages = range(age.min(), age.max() + 1)
-        self.lattice = lattice = Lattice(keys, sites, times.min().to_numpy(), times.max().to_numpy(), ages)
-        self.cell = lattice.find(site, time, age)
+        self.lexis = lexis = LexisDiagram(keys, sites, times.min().to_numpy(), times.max().to_numpy(), ages)
+        self.cell = lexis.find(site, time, age)
         for survey in np.flatnonzero(pd.Series(self.cell).duplicated())[:1]:
             raise SalmonFormulaError(
-                f"There are two rows for {lattice.describe(self.cell[survey])}: "
+                f"There are two rows for {lexis.describe(self.cell[survey])}: "
                 f"{describe_row(surveys, int(np.argmax(self.cell == self.cell[survey])))} and "
                 f"{describe_row(surveys, survey)}. Add up their catches, drop one, or add to cohort(by =) the column "
                 "that tells them apart."
@@ -65,23 +65,23 @@ class Grid:
         need = f"a life cycle takes at most {_LARGEST_CATCH:,} fish in a survey. Check the counts"
         refuse_rows(surveys, catches.totals > _LARGEST_CATCH, "the catch", catches.totals, need)
         check_outlying_catches(plan, catches, summed=True)
-        self.cohort_catch = np.add.reduceat(self.catch, lattice.first)
-        self.cohort_fished = np.logical_or.reduceat(self.fished, lattice.first)
-        self.frame = self.completed(lattice, on_lattice(surveys, self.cell, lattice), ~self.fished)
+        self.cohort_catch = np.add.reduceat(self.catch, lexis.first)
+        self.cohort_fished = np.logical_or.reduceat(self.fished, lexis.first)
+        self.frame = self.completed(lexis, on_lexis(surveys, self.cell, lexis), ~self.fished)
         self._tell_of_holes()
         self._tell_of_empty_ages()
 
     def by_cell(self, by_survey: np.ndarray, elsewhere: float) -> np.ndarray:
-        spread = np.full((*by_survey.shape[:-1], len(self.lattice)), elsewhere, by_survey.dtype)
+        spread = np.full((*by_survey.shape[:-1], len(self.lexis)), elsewhere, by_survey.dtype)
         spread[..., self.cell] = by_survey
         return spread
 
-    def completed(self, lattice: Lattice, frame: pd.DataFrame, wanted: np.ndarray) -> pd.DataFrame:
+    def completed(self, lexis: LexisDiagram, frame: pd.DataFrame, wanted: np.ndarray) -> pd.DataFrame:
         """Give the wanted cells what the other rows and the covariates table say of their site, year and age."""
         if not wanted.any():
             return frame
         plan, covariates = self.plan, self.plan.table("covariates")
-        frame = frame.assign(**{name: _shared(frame[name], lattice, wanted) for name in plan.recipe.data})
+        frame = frame.assign(**{name: _shared(frame[name], lexis, wanted) for name in plan.recipe.data})
         stages, own = plan.program.stages, list(plan.recipe.data)
         if covariates is not None:
             if stages and "stage" in covariates and "stage" not in own and stages.column in own:
@@ -108,49 +108,49 @@ class Grid:
                 else "Fish live through a year that was not fished: give a value"
             )
             raise SalmonFormulaError(
-                f"'{holes.columns[column]}' is missing for {self.lattice.describe(cells[row])}"
+                f"'{holes.columns[column]}' is missing for {self.lexis.describe(cells[row])}"
                 f"{f' (and {more:,} more)' * bool(more)}, where {part} needs it. {why}, in the data (the catches may "
                 f"be empty) or in covariates=, or drop the term.{far_times_told(self.plan)}"
             )
 
     def _tell_of_holes(self) -> None:
-        lattice = self.lattice
-        visited = pd.Series(self.fished).groupby([lattice.site, lattice.time]).transform("any").to_numpy()
+        lexis = self.lexis
+        visited = pd.Series(self.fished).groupby([lexis.site, lexis.time]).transform("any").to_numpy()
         absent = np.flatnonzero(visited & ~self.by_cell(np.ones(len(self.cell), bool), False))
         if len(absent):
             self.plan.tell(
-                f"The surveys lack {counted(len(absent), 'row')} for an age, as for {lattice.describe(absent[0])}. "
+                f"The surveys lack {counted(len(absent), 'row')} for an age, as for {lexis.describe(absent[0])}. "
                 "Such an age is taken as not counted. If none were caught, add rows of zeros, as sf.tally() does, "
                 "or survival will be overestimated."
             )
-        skipped = np.flatnonzero(~visited & (lattice.age == lattice.ages.start))
+        skipped = np.flatnonzero(~visited & (lexis.age == lexis.ages.start))
         if len(skipped):
-            visits = listing((f"({lattice.describe(cell).rpartition(', ')[0]})" for cell in skipped), most=4)
+            visits = listing((f"({lexis.describe(cell).rpartition(', ')[0]})" for cell in skipped), most=4)
             self.plan.notes.append(f"Not fished, and estimated from the years around: {visits}.")
 
     def _tell_of_empty_ages(self) -> None:
-        lattice = self.lattice
-        if len(empty := np.setdiff1d(lattice.age[self.fished], lattice.age[self.catch > 0])):
+        lexis = self.lexis
+        if len(empty := np.setdiff1d(lexis.age[self.fished], lexis.age[self.catch > 0])):
             self.plan.tell(
                 f"No fish of {self.keys.age} {listing(empty)} was caught in any survey, which the model can only put "
                 "down to a low survival or a low p. If such fish were not counted, or do not live here, drop the rows."
             )
 
 
-def on_lattice(rows: pd.DataFrame, cells: np.ndarray, lattice: Lattice) -> pd.DataFrame:
+def on_lexis(rows: pd.DataFrame, cells: np.ndarray, lexis: LexisDiagram) -> pd.DataFrame:
     """A row for every cell, empty but for its keys where `rows` has none."""
-    nullable = {name: "boolean" for name in rows if rows[name].dtype == bool and len(cells) < len(lattice)}
-    frame = rows.astype(nullable).set_axis(cells).reindex(range(len(lattice))).assign(**lattice.key_frame())
+    nullable = {name: "boolean" for name in rows if rows[name].dtype == bool and len(cells) < len(lexis)}
+    frame = rows.astype(nullable).set_axis(cells).reindex(range(len(lexis))).assign(**lexis.key_frame())
     frame.attrs = {}
     return frame
 
 
-def _shared(column: pd.Series, lattice: Lattice, wanted: np.ndarray) -> pd.Series:
+def _shared(column: pd.Series, lexis: LexisDiagram, wanted: np.ndarray) -> pd.Series:
     """Fill a column that is seen to depend on only some of site, year and age, such as a year's flow."""
     known = ~is_missing(column)
     if known[wanted].all() or not known.any():
         return column
-    codes = [lattice.site, lattice.time, lattice.age]
+    codes = [lexis.site, lexis.time, lexis.age]
     for kept in (kept for size in (1, 2) for kept in combinations(range(3), size)):
         groups = [codes[k][known] for k in kept]
         others = [codes[k][known] for k in range(3) if k not in kept and np.ptp(codes[k])]

@@ -54,10 +54,10 @@ class LifeCycle(Kind):
         return self.demography.likelihood
 
     def describe_data(self) -> str:
-        lattice = self.grid.lattice
+        lexis = self.grid.lexis
         return (
-            f"{super().describe_data()}: {counted(len(lattice.sites), 'site')}, {lattice.begins.min()} to "
-            f"{lattice.ends.max()}, ages {lattice.ages.start} to {lattice.ages[-1]}, "
+            f"{super().describe_data()}: {counted(len(lexis.sites), 'site')}, {lexis.begins.min()} to "
+            f"{lexis.ends.max()}, ages {lexis.ages.start} to {lexis.ages[-1]}, "
             f"{counted(int(self.grid.cohort_fished.sum()), 'cohort')}"
         )
 
@@ -67,7 +67,7 @@ class LifeCycle(Kind):
             "each pass's catch ~ binomial(N - earlier catches, p), with logit(p) = [p]",
             *self.recruitment.equations(),
             *([survival] if self.demography.survival else []),
-            f"N is vague in a site's first year, and no fish is followed past age {self.grid.lattice.ages[-1]}",
+            f"N is vague in a site's first year, and no fish is followed past age {self.grid.lexis.ages[-1]}",
         ]
 
     def stock(self, draws: Draws) -> np.ndarray:
@@ -78,7 +78,7 @@ class LifeCycle(Kind):
         """Posterior draws by cell; NaN for a cohort of which nothing is known."""
         unknown = (self.recruitment.row < 0) & ~self.grid.cohort_fished
         population = Population(self.demography, replace(draws, groups=True))
-        return np.where(unknown[self.grid.lattice.cohort], np.nan, population.given_catches()[0])
+        return np.where(unknown[self.grid.lexis.cohort], np.nan, population.given_catches()[0])
 
     def stock_recruit(self, part: str | None) -> StockRecruit:
         recruitment = self.recruitment
@@ -108,7 +108,7 @@ class LifeCycle(Kind):
 
     def fitted(self, draws: Draws) -> dict[str, np.ndarray]:
         population, grid = Population(self.demography, draws), self.grid
-        means = population.mean_starts(self.stock(draws))[:, grid.lattice.cohort] * population.alive
+        means = population.mean_starts(self.stock(draws))[:, grid.lexis.cohort] * population.alive
         return {self.name: means[:, grid.cell[grid.catches.pass_survey]] * first_caught(grid.catches, population.p)}
 
     def replicate(self, draws: Draws) -> dict[str, np.ndarray]:
@@ -117,9 +117,9 @@ class LifeCycle(Kind):
         return {self.name: draw_catches(self.grid.catches, draws.rng, abundance[:, self.grid.cell], population.p)}
 
     def statistics(self, name: str) -> Mapping[str, Statistic]:
-        catches, lattice = self.grid.catches, self.grid.lattice
+        catches, lexis = self.grid.catches, self.grid.lexis
         late = np.nonzero(catches.fished)[1] > 0
-        oldest = lattice.age[self.grid.cell[catches.pass_survey]] == lattice.ages[-1]
+        oldest = lexis.age[self.grid.cell[catches.pass_survey]] == lexis.ages[-1]
         return {
             **super().statistics(name),
             "caught after the first pass": lambda y: y[..., late].sum(axis=-1),
@@ -128,10 +128,10 @@ class LifeCycle(Kind):
 
     def simulate(self, draws: Draws) -> pd.DataFrame:
         population, grid, eggs = Population(self.demography, draws), self.grid, self.recruitment.eggs
-        lattice, nothing = grid.lattice, np.zeros(len(grid.lattice))
+        lexis, nothing = grid.lexis, np.zeros(len(grid.lexis))
         abundance = population.descended_from(population.typical_starts())
-        new = (self.recruitment.row >= 0)[lattice.cohort]
-        self.demography.run_forward(lattice, grid.frame, abundance, new, eggs.each if eggs else nothing, nothing, draws)
+        new = (self.recruitment.row >= 0)[lexis.cohort]
+        self.demography.run_forward(lexis, grid.frame, abundance, new, eggs.each if eggs else nothing, nothing, draws)
         caught = draw_catches(grid.catches, draws.rng, abundance[:, grid.cell], population.p)[0]
         if not eggs or eggs.weighed is None:
             return grid.catches.written(caught)
@@ -154,7 +154,7 @@ class LifeCycle(Kind):
         frame = self.part(name).frame
         own = np.isin(cell, frame.index)
         rows = frame.loc[cell[own]].set_axis(surveys.index[own])
-        return rows.assign(**{_ROW: self.recruitment.row[self.grid.lattice.cohort[cell[own]]]})
+        return rows.assign(**{_ROW: self.recruitment.row[self.grid.lexis.cohort[cell[own]]]})
 
     def columns_for(self, name: str, groups: bool) -> list[str]:
         if name == self.name:
@@ -168,15 +168,15 @@ class LifeCycle(Kind):
         if "eggs" in frame and "eggs" not in self.plan.data:
             return frame.assign(**{_EGGS: refuse_negative(numeric(Name("eggs"), frame, allow_missing=True))})
         if all(column in frame for column in (*keys.visit, *self.grid.catches.count_columns)):  # rows of the data
-            cells = self._cells(frame.assign(**{keys.age: self.grid.lattice.ages.start}))
-            rows = np.where(cells >= 0, self.recruitment.row[self.grid.lattice.cohort[cells]], -1)
+            cells = self._cells(frame.assign(**{keys.age: self.grid.lexis.ages.start}))
+            rows = np.where(cells >= 0, self.recruitment.row[self.grid.lexis.cohort[cells]], -1)
             return frame.assign(**{_ROW: rows})
         return frame
 
     def _cells(self, frame: pd.DataFrame) -> np.ndarray:
-        lattice, keys = self.grid.lattice, self.grid.keys
+        lexis, keys = self.grid.lexis, self.grid.keys
         time, age = (np.nan_to_num(numeric(Name(key), frame, True), nan=0.5) for key in (keys.time, keys.age))
-        cells = lattice.find(lattice.site_numbers(frame), time.astype(int), age.astype(int))
+        cells = lexis.find(lexis.site_numbers(frame), time.astype(int), age.astype(int))
         return np.where((time % 1 == 0) & (age % 1 == 0), cells, -1)
 
     def expected(self, name: str, frame: pd.DataFrame, draws: Draws) -> np.ndarray:

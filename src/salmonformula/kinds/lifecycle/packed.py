@@ -23,13 +23,13 @@ _DRAWS_AT_ONCE = 100
 def cohort_likelihood(
     grid: Grid, recruitment: Recruitment, survival: Part | None, p: Part, start: VagueStart
 ) -> Likelihood:
-    catches, lattice, fished, curve = grid.catches, grid.lattice, grid.cohort_fished, recruitment.curve
+    catches, lexis, fished, curve = grid.catches, grid.lexis, grid.cohort_fished, recruitment.curve
     counts = np.nan_to_num(catches.counts)
     later = counts.sum(axis=1, keepdims=True) - counts.cumsum(axis=1)
-    constant = np.add.reduceat(grid.by_cell(-log_factorial(counts).sum(axis=1), 0.0), lattice.first)
+    constant = np.add.reduceat(grid.by_cell(-log_factorial(counts).sum(axis=1), 0.0), lexis.first)
     data = Cohorts(
-        lattice.first[fished],
-        lattice.lengths[fished],
+        lexis.first[fished],
+        lexis.lengths[fished],
         recruitment.row[fished],
         constant[fished],
         _counts(grid),
@@ -40,9 +40,9 @@ def cohort_likelihood(
         start.in_catch,
     )
     slots = [
-        recruitment.slot().for_units(np.where(fished, np.cumsum(fished) - 1, -1)[lattice.cohort[recruitment.cells]]),
+        recruitment.slot().for_units(np.where(fished, np.cumsum(fished) - 1, -1)[lexis.cohort[recruitment.cells]]),
         Slot.of([curve.beta.position]) if curve else Slot.fixed([0.0]),
-        (survival.slot(survival.frame) if survival else Slot.fixed([])).spread_over(lattice.arrives),
+        (survival.slot(survival.frame) if survival else Slot.fixed([])).spread_over(lexis.arrives),
         p.slot(p.frame),
     ]
     return Likelihood(log_likelihood, slots, data, int(fished.sum()))
@@ -50,22 +50,22 @@ def cohort_likelihood(
 
 def _counts(grid: Grid) -> Counts:
     onward, largest = grid.catch.copy(), grid.catch.copy()
-    for cells in reversed(grid.lattice.steps()):
+    for cells in reversed(grid.lexis.steps()):
         onward[cells - 1] += onward[cells]
         largest[cells - 1] = np.maximum(largest[cells - 1], largest[cells])
     numbers, most = np.arange(onward.max() + 3), onward - largest
     tables = log_factorial(numbers), 1.0 / np.maximum(numbers, 1)
-    return Counts(grid.catch, onward, most, *tables, int(grid.lattice.lengths.max()), most.max(), _REACH)
+    return Counts(grid.catch, onward, most, *tables, int(grid.lexis.lengths.max()), most.max(), _REACH)
 
 
 def _spawners(grid: Grid, recruitment: Recruitment) -> Spawners:
-    eggs, cells = recruitment.eggs, np.arange(len(grid.lattice))
+    eggs, cells = recruitment.eggs, np.arange(len(grid.lexis))
     if eggs is None:
         return Spawners(recruitment.rough_stock, *[np.zeros(0)] * 5)
     earlier, later = cells.copy(), cells.copy()
-    for step in grid.lattice.steps():
+    for step in grid.lexis.steps():
         earlier[step] = np.where(grid.fished[step - 1], step - 1, earlier[step - 1])
-    for step in reversed(grid.lattice.steps()):
+    for step in reversed(grid.lexis.steps()):
         later[step - 1] = np.where(grid.fished[step], step, later[step])
     earlier, later = (np.where(grid.fished[nearest], nearest, cells) for nearest in (earlier, later))
     parents = recruitment.parents
@@ -80,7 +80,7 @@ def hidden(
     stock = np.empty((len(draws), len(recruitment.cells)))
     distinct = np.zeros((len(draws), 0))
     if with_fish:
-        distinct = draws.rng.random((len(draws), len(grid.lattice))) * grid.cohort_fished[grid.lattice.cohort]
+        distinct = draws.rng.random((len(draws), len(grid.lexis))) * grid.cohort_fished[grid.lexis.cohort]
     for chunk in (slice(first, first + _DRAWS_AT_ONCE) for first in range(0, len(draws), _DRAWS_AT_ONCE)):
         eta = np.ascontiguousarray(likelihood.inputs(draws.values[chunk]))
         draw_hidden(eta, likelihood.starts, likelihood.packed.address, stock[chunk], distinct[chunk])

@@ -26,23 +26,23 @@ class Recruitment:
     """`cells` are the recruits that the part describes, and `row` is each cohort's place among them, or -1."""
 
     def __init__(self, grid: Grid) -> None:
-        plan, lattice, self.grid = grid.plan, grid.lattice, grid
+        plan, lexis, self.grid = grid.plan, grid.lexis, grid
         call = plan.special(NAME, CURVES)
         self.eggs = _eggs_in(grid, call)
         self.stock_columns = list(names(stock_of(call))) if call and not self.eggs else []
         plan.natural.update(self.stock_columns)
-        cells = np.flatnonzero((lattice.age == lattice.ages.start) & (lattice.time > lattice.begins[lattice.site]))
+        cells = np.flatnonzero((lexis.age == lexis.ages.start) & (lexis.time > lexis.begins[lexis.site]))
         if self.eggs:
-            parents = self.eggs.parents(lattice, cells)
-            counted = ((parents >= 0) & grid.cohort_fished[lattice.cohort[parents]]).all(axis=1)
+            parents = self.eggs.parents(lexis, cells)
+            counted = ((parents >= 0) & grid.cohort_fished[lexis.cohort[parents]]).all(axis=1)
             cells, self.parents = cells[counted], parents[counted]
-        if not grid.cohort_fished[lattice.cohort[cells]].any():
+        if not grid.cohort_fished[lexis.cohort[cells]].any():
             raise SalmonFormulaError(
                 "No site's series is long enough to show recruitment: it takes "
                 f"{1 + (self.eggs.lag if self.eggs else 1)} years or more. Add years, or fit without cohort()."
             )
-        self.cells, self.row = cells, np.full(len(lattice.first), -1)
-        self.row[lattice.cohort[cells]] = np.arange(len(cells))
+        self.cells, self.row = cells, np.full(len(lexis.first), -1)
+        self.row[lexis.cohort[cells]] = np.arange(len(cells))
         frame = grid.require(NAME, cells, self.stock_columns)
 
         rough = self._rough_abundance()
@@ -52,7 +52,7 @@ class Recruitment:
             stock = numeric(stock_of(call), frame) if call else np.ones(len(cells))
         for cell in cells[stock <= 0][:1]:
             raise SalmonFormulaError(
-                f"The stock behind {lattice.describe(cell)} is not above 0, and no stock gives no recruits. Correct it."
+                f"The stock behind {lexis.describe(cell)} is not above 0, and no stock gives no recruits. Correct it."
             )
         self.rough_stock = stock
         self.curve = StockCurve(NAME, call, stock) if call else None
@@ -60,7 +60,7 @@ class Recruitment:
         self.part = Part(
             plan, NAME, frame, "log", np.log(observed.y), observed=observed, widths=LOG_MEAN, curve=self.curve
         )
-        levels = [lattice.describe(cell).rpartition(", ")[0] for cell in cells]
+        levels = [lexis.describe(cell).rpartition(", ")[0] for cell in cells]
         self.noise = plan.layout.add_effects(NAME, "noise", levels, [["(sigma)"]], [1.0], kind="sigma")
         if self.eggs:
             self._warn_of_few_spawners()
@@ -79,7 +79,7 @@ class Recruitment:
         grid = self.grid
         caught = grid.by_cell(1.0 - (1.0 - rough_capture(grid.catches)) ** grid.catches.passes, 0.0)
         rough = pd.Series(grid.catch + 0.5) / np.where(grid.fished, caught, np.nan)
-        for groups in ([grid.lattice.site, grid.lattice.age], [grid.lattice.site]):
+        for groups in ([grid.lexis.site, grid.lexis.age], [grid.lexis.site]):
             rough = rough.fillna(rough.groupby(groups).transform("mean"))
         return rough.to_numpy()
 
@@ -102,7 +102,7 @@ class Recruitment:
         stock = "eggs" if self.eggs else str(self.curve.stock) if self.curve else ""
         curve = f" + {self.curve.equation(stock)}" if self.curve else ""
         return [
-            f"N[age {self.grid.lattice.ages.start}] ~ poisson(mu), with log(mu) = [{NAME}]{curve} + (noise), "
+            f"N[age {self.grid.lexis.ages.start}] ~ poisson(mu), with log(mu) = [{NAME}]{curve} + (noise), "
             "whose sd is sigma",
             *([self.eggs.equation()] if self.eggs else []),
         ]

@@ -11,8 +11,8 @@ import pandas as pd
 
 from salmonformula.errors import SalmonFormulaError, describe_row, listing, suggest, warn
 from salmonformula.kinds.lifecycle.demography import Demography
-from salmonformula.kinds.lifecycle.grid import on_lattice
-from salmonformula.kinds.lifecycle.lattice import Lattice, labels_of
+from salmonformula.kinds.lifecycle.grid import on_lexis
+from salmonformula.kinds.lifecycle.lexis import LexisDiagram, labels_of
 from salmonformula.kinds.lifecycle.population import Population
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.plan import is_missing
@@ -34,16 +34,16 @@ def _future_years(years: Any, last: int) -> np.ndarray:
 
 
 class Scenario:
-    """The lattice carried on through some `years`, with a `frame` of conditions. `fitted` are the cells of the data."""
+    """The Lexis diagram carried on through some `years`, with a `frame` of conditions. `fitted` are the cells of the data."""
 
     def __init__(self, demography: Demography, years: Any, newdata: Any) -> None:
-        grid, past = demography.grid, demography.grid.lattice
+        grid, past = demography.grid, demography.grid.lexis
         self.years = _future_years(years, int(past.ends.max()))
-        self._demography, self._grid, self.lattice = demography, grid, past.until(int(self.years[-1]))
-        self.fitted = self.lattice.find(past.site, past.time, past.age)
-        self.new = ~np.isin(np.arange(len(self.lattice)), self.fitted)
-        self._ahead = self.lattice.time > past.ends.max()
-        self.frame = grid.completed(self.lattice, on_lattice(grid.frame, self.fitted, self.lattice), self.new)
+        self._demography, self._grid, self.lexis = demography, grid, past.until(int(self.years[-1]))
+        self.fitted = self.lexis.find(past.site, past.time, past.age)
+        self.new = ~np.isin(np.arange(len(self.lexis)), self.fitted)
+        self._ahead = self.lexis.time > past.ends.max()
+        self.frame = grid.completed(self.lexis, on_lexis(grid.frame, self.fitted, self.lexis), self.new)
         if newdata is not None:
             self._overlay(_as_scenario(newdata))
         averaged = self._hold_at_averages()
@@ -52,20 +52,20 @@ class Scenario:
 
     def abundance(self, draws: Draws) -> np.ndarray:
         """By draw and cell: given the catches where those reach, and run forward from there."""
-        demography, lattice, fitted = self._demography, self.lattice, self.fitted
-        abundance, (each, extra) = np.zeros((len(draws), len(lattice)), np.int64), np.zeros((2, len(lattice)))
+        demography, lexis, fitted = self._demography, self.lexis, self.fitted
+        abundance, (each, extra) = np.zeros((len(draws), len(lexis)), np.int64), np.zeros((2, len(lexis)))
         abundance[:, fitted] = Population(demography, draws).given_catches()[0]
         if eggs := demography.recruitment.eggs:
-            each, extra[fitted] = eggs.each_in(lattice, self.frame, fitted), eggs.laid(np.zeros(len(fitted)))
+            each, extra[fitted] = eggs.each_in(lexis, self.frame, fitted), eggs.laid(np.zeros(len(fitted)))
         largest = demography.recruitment.rough_stock.max()
-        demography.run_forward(lattice, self.frame, abundance, self.new, each, extra, draws, largest)
+        demography.run_forward(lexis, self.frame, abundance, self.new, each, extra, draws, largest)
         return abundance
 
     def _overlay(self, given: pd.DataFrame) -> None:
-        keys, frame = self.lattice.keys, self.frame
+        keys, frame = self.lexis.keys, self.frame
         for column in (column for column in given if column not in frame):
             raise SalmonFormulaError(f"newdata has '{column}', which the data have not. {suggest(column, frame)}")
-        years = np.unique(self.lattice.time[self._ahead])
+        years = np.unique(self.lexis.time[self._ahead])
         matched = [key for key in (*keys.all, *(["stage"] if self._grid.plan.program.stages else [])) if key in given]
         if not matched and len(given) == len(years):
             given, matched = given.assign(**{keys.time: years}), [keys.time]
@@ -89,14 +89,14 @@ class Scenario:
 
     def _hold_at_averages(self) -> list[str]:
         """Fill the numbers that the parts still lack, and return their columns."""
-        recruitment, survival, lattice, averaged = (
+        recruitment, survival, lexis, averaged = (
             self._demography.recruitment,
             self._demography.survival,
-            self.lattice,
+            self.lexis,
             [],
         )
-        needs = [(recruitment.part, ~lattice.arrives, recruitment.stock_columns)]
-        needs += [(survival, lattice.arrives, [])] if survival else []
+        needs = [(recruitment.part, ~lexis.arrives, recruitment.stock_columns)]
+        needs += [(survival, lexis.arrives, [])] if survival else []
         for part, cells, columns in needs:
             name, cells = part.name, np.flatnonzero(cells & self.new)
             holes = self._grid.plan.missing(self.frame.iloc[cells], [name], columns)
@@ -105,21 +105,21 @@ class Scenario:
                 numbers = pd.api.types.is_numeric_dtype(past) and not pd.api.types.is_bool_dtype(past)
                 if not numbers or column not in part.columns(groups=False) + columns:
                     raise SalmonFormulaError(
-                        f"{name} needs '{column}' for {lattice.describe(lacking[0])}, and it has no average. "
+                        f"{name} needs '{column}' for {lexis.describe(lacking[0])}, and it has no average. "
                         "Give it in newdata."
                     )
                 self.frame[column] = self.frame[column].astype(float)
-                self.frame.loc[lacking, column] = _averages(past, self._grid.lattice)[
-                    lattice.site[lacking], lattice.age[lacking] - lattice.ages.start
+                self.frame.loc[lacking, column] = _averages(past, self._grid.lexis)[
+                    lexis.site[lacking], lexis.age[lacking] - lexis.ages.start
                 ]
                 averaged.append(column)
         return list(dict.fromkeys(averaged))
 
 
-def _averages(column: pd.Series, lattice: Lattice) -> np.ndarray:
+def _averages(column: pd.Series, lexis: LexisDiagram) -> np.ndarray:
     """By site and age."""
     values = column.astype(float).where(~is_missing(column))
-    return values.groupby([lattice.site, lattice.age]).mean().unstack().fillna(values.mean()).to_numpy()
+    return values.groupby([lexis.site, lexis.age]).mean().unstack().fillna(values.mean()).to_numpy()
 
 
 def _as_scenario(newdata: Any) -> pd.DataFrame:

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from salmonformula.kinds.recapture.frames import Frames
 from salmonformula.kinds.recapture.parts import Parts
+from salmonformula.kinds.recapture.predictor_rows import PredictorRows
 from salmonformula.kinds.recapture.rates import Split, Survival
 from salmonformula.predictors.draws import Draws, Groups
 
@@ -22,11 +22,13 @@ class Forward:
     for the fish that really lived, and would be given to simulated fish whatever their own captures.
     """
 
-    def __init__(self, parts: Parts, frames: Frames, groups: Groups = True, one_step: bool = False) -> None:
-        self.grid = grid = frames.grid
+    def __init__(
+        self, parts: Parts, predictor_rows: PredictorRows, groups: Groups = True, one_step: bool = False
+    ) -> None:
+        self.grid = grid = predictor_rows.grid
         self._one_step = one_step
-        self._survival = Survival(grid.study, parts, frames.intervals, groups)
-        self._p = Split(grid.study, parts.p, frames.attempts, groups)
+        self._survival = Survival(grid.study, parts, predictor_rows.intervals, groups)
+        self._p = Split(grid.study, parts.p, predictor_rows.attempts, groups)
         self._attempt = np.maximum(np.cumsum(grid.sought) - 1, 0)
         self.occasion = grid.arrives // grid.study.calendar.width
 

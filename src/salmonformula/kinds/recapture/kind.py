@@ -15,12 +15,12 @@ from salmonformula.kinds.recapture.censoring import last_occasions
 from salmonformula.kinds.recapture.coverage import shares
 from salmonformula.kinds.recapture.declaration import OCCASION, read_declaration
 from salmonformula.kinds.recapture.forward import Forward
-from salmonformula.kinds.recapture.frames import YEAR, Frames, unit_of_time
 from salmonformula.kinds.recapture.grid import Grid
 from salmonformula.kinds.recapture.keys import taken
 from salmonformula.kinds.recapture.measurements import changing_columns, recaptures_change_fish
 from salmonformula.kinds.recapture.ordering import with_occasion
 from salmonformula.kinds.recapture.parts import Parts, confounded_ends
+from salmonformula.kinds.recapture.predictor_rows import YEAR, PredictorRows, unit_of_time
 from salmonformula.kinds.recapture.rates import bounded_exp, shifted_hazard
 from salmonformula.kinds.recapture.simulation import Simulation
 from salmonformula.kinds.recapture.slips import mention_slips
@@ -54,17 +54,17 @@ class Recapture(Kind):
                 f"'{declared.history or declared.tag}'."
             )
         mention_slips(grid)
-        self.frames = Frames(grid)
+        self.predictor_rows = PredictorRows(grid)
         self._mention_empty_stages()
-        self.parts = Parts(plan, self.frames)
-        self.typical_interval = float(np.median(self.frames.intervals.lengths[grid.at_risk]))
+        self.parts = Parts(plan, self.predictor_rows)
+        self.typical_interval = float(np.median(self.predictor_rows.intervals.lengths[grid.at_risk]))
         self.checked = np.unique(
             grid.arrives[grid.sought] // study.calendar.width
         )  # occasions with a recapture to count
         self._give_hints()
 
     def _mention_empty_stages(self) -> None:
-        frame, stages = self.frames.intervals.frame, self.plan.program.stages
+        frame, stages = self.predictor_rows.intervals.frame, self.plan.program.stages
         if stages and stages.column == self.declared.age and "stage" in frame:
             for name in (name for name in stages.names if not (frame["stage"] == name).any()):
                 self.plan.tell(
@@ -74,7 +74,7 @@ class Recapture(Kind):
 
     def _give_hints(self) -> None:
         study, age, calendar = self.study, self.declared.age, self.study.calendar
-        if cells := confounded_ends(self.parts, self.frames):
+        if cells := confounded_ends(self.parts, self.predictor_rows):
             self.plan.tell(
                 f"The last survival and capture probabilities are confounded ({calendar.name(cells[0])}): the data "
                 "give only their product, so do not read either alone. Make one of them constant or a group effect."
@@ -105,7 +105,7 @@ class Recapture(Kind):
     def likelihood(self) -> Likelihood:
         from salmonformula.kinds.recapture.likelihood import build_likelihood
 
-        return build_likelihood(self.parts, self.frames)
+        return build_likelihood(self.parts, self.predictor_rows)
 
     def unit_counts(self) -> np.ndarray | None:
         return self.grid.weights if self.declared.freq else None
@@ -139,7 +139,7 @@ class Recapture(Kind):
 
     @cached_property
     def _forward(self) -> Forward:
-        return Forward(self.parts, self.frames, one_step=self._one_step)
+        return Forward(self.parts, self.predictor_rows, one_step=self._one_step)
 
     @cached_property
     def _one_step(self) -> bool:
@@ -147,7 +147,7 @@ class Recapture(Kind):
 
     @cached_property
     def _simulation(self) -> Simulation:
-        return Simulation(self.parts, self.frames)
+        return Simulation(self.parts, self.predictor_rows)
 
     def predicted_label(self, name: str) -> str | None:
         calendar, unit = self.study.calendar, unit_of_time(self.study)
@@ -169,7 +169,7 @@ class Recapture(Kind):
 
     def fitted(self, draws: Draws) -> dict[str, np.ndarray]:
         whole = draws.groups is True or all(effects.smooth for effects in self.plan.layout.effects)
-        forward = self._forward if whole else Forward(self.parts, self.frames, draws.groups, self._one_step)
+        forward = self._forward if whole else Forward(self.parts, self.predictor_rows, draws.groups, self._one_step)
         return {RECAPTURES: forward.recaptures(draws, random=False)[:, self.checked]}
 
     def replicate(self, draws: Draws) -> dict[str, np.ndarray]:
@@ -197,12 +197,12 @@ class Recapture(Kind):
         """Each interval that a fish began alive. Daily variables are those of its middle day."""
         rows, study = self.intervals_for(name), self.study
         if name == "p":
-            return self.frames.attempts.loc[rows]
-        frame = self.frames.intervals.frame.iloc[rows]
+            return self.predictor_rows.attempts.loc[rows]
+        frame = self.predictor_rows.intervals.frame.iloc[rows]
         if not (study.is_daily and study.daily):
             return frame
         leaves = self.grid.leaves[rows]
-        middle = study.calendar.time[leaves] + np.ceil(self.frames.intervals.lengths[rows] / 2)
+        middle = study.calendar.time[leaves] + np.ceil(self.predictor_rows.intervals.lengths[rows] / 2)
         return study.daily.frame(frame, study.reads["daily"], leaves % study.calendar.width, middle).set_axis(rows)
 
     def prepare(self, name: str, frame: pd.DataFrame) -> pd.DataFrame:

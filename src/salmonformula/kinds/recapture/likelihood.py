@@ -9,18 +9,21 @@ import pandas as pd
 
 from salmonformula.kernels.matrices import starts_of
 from salmonformula.kinds.likelihood import Likelihood
-from salmonformula.kinds.recapture.frames import Frames
 from salmonformula.kinds.recapture.histories_kernel import WIDEST, Known, Tails
 from salmonformula.kinds.recapture.kernel import Data, log_likelihood
 from salmonformula.kinds.recapture.keys import distinct, runs
 from salmonformula.kinds.recapture.parts import Parts
+from salmonformula.kinds.recapture.predictor_rows import PredictorRows
 from salmonformula.kinds.recapture.rates import Split, Survival
 from salmonformula.predictors.slots import Slot
 
 
-def build_likelihood(parts: Parts, frames: Frames) -> Likelihood:
-    grid, none = frames.grid, np.zeros(0)
-    survival, p = Survival(grid.study, parts, frames.intervals), Split(grid.study, parts.p, frames.attempts)
+def build_likelihood(parts: Parts, predictor_rows: PredictorRows) -> Likelihood:
+    grid, none = predictor_rows.grid, np.zeros(0)
+    survival, p = (
+        Survival(grid.study, parts, predictor_rows.intervals),
+        Split(grid.study, parts.p, predictor_rows.attempts),
+    )
     spans, split, powers = survival.spans, survival.split, survival.powers
     span = spans.index if spans else np.zeros(len(grid), int)
     classes, examples = distinct([span, split.shared_row, powers], len(grid))

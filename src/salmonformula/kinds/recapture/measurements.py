@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from salmonformula.kinds.recapture.frames import Frames
 from salmonformula.kinds.recapture.grid import Grid
 from salmonformula.kinds.recapture.parts import factor_columns
+from salmonformula.kinds.recapture.predictor_rows import PredictorRows
 from salmonformula.kinds.recapture.study import Study
 
 # In sds of a measurement: how far apart two levels are, and two lengths of absence; and the noise that breaks ties.
@@ -40,8 +40,12 @@ class Measurements:
     `columns` are those that change and that ``covariates=`` does not give. `first` has each fish's first values.
     """
 
-    def __init__(self, frames: Frames) -> None:
-        grid, study, stages = frames.grid, frames.grid.study, frames.grid.study.plan.program.stages
+    def __init__(self, predictor_rows: PredictorRows) -> None:
+        grid, study, stages = (
+            predictor_rows.grid,
+            predictor_rows.grid.study,
+            predictor_rows.grid.study.plan.program.stages,
+        )
         self.columns = [name for name in changing_columns(study) if not study.is_supplied(name)]
         values = study.captures[self.columns].groupby(study.fish).ffill()
         lines = [predictor.line for part in study.plan.parts for predictor in part.predictors]

@@ -11,8 +11,8 @@ from pandas.api.types import is_numeric_dtype
 from salmonformula.errors import SalmonFormulaError
 from salmonformula.families.links import apply_link
 from salmonformula.formula import Call, Name, Rhs, error_at, names, walk
-from salmonformula.kinds.recapture.frames import Frames
 from salmonformula.kinds.recapture.keys import distinct_rows
+from salmonformula.kinds.recapture.predictor_rows import PredictorRows
 from salmonformula.predictors.part import Part
 from salmonformula.predictors.plan import Plan
 from salmonformula.predictors.predictor import Line
@@ -25,8 +25,8 @@ _FLAT = distribution("logistic", 0, 1)  # on a logit, this is flat in the probab
 class Parts:
     """`daily` is None for an ordinary model, whose `interval` part then holds the intercept."""
 
-    def __init__(self, plan: Plan, frames: Frames) -> None:
-        grid, intervals, lines = frames.grid, frames.intervals, plan.lines("survival")
+    def __init__(self, plan: Plan, predictor_rows: PredictorRows) -> None:
+        grid, intervals, lines = predictor_rows.grid, predictor_rows.intervals, plan.lines("survival")
         rows = _typical(intervals.frame, grid.at_risk, lines)
         # A rough survival, as if p were 0.6: only the defaults of the priors and the starting point depend on it.
         log_survival = np.log(np.clip(1.2 * grid.known.sum() / grid.at_risk.sum(), 0.1, 0.9))
@@ -44,7 +44,7 @@ class Parts:
         else:
             prior = _FLAT if abs(guess) < 3 else None
             self.interval = Part(plan, "survival", rows, "logit", guess, intercept_prior=prior, lines=lines)
-        attempts = _typical(frames.attempts, grid.at_risk[grid.sought], plan.lines("p"))
+        attempts = _typical(predictor_rows.attempts, grid.at_risk[grid.sought], plan.lines("p"))
         self.p = Part(plan, "p", attempts, "logit", intercept_prior=_FLAT)
 
 
@@ -103,9 +103,9 @@ def _daily_lines(plan: Plan, outside: Sequence[Line], days: pd.DataFrame) -> lis
     return list(inside.values())
 
 
-def confounded_ends(parts: Parts, frames: Frames) -> list[int]:
+def confounded_ends(parts: Parts, predictor_rows: PredictorRows) -> list[int]:
     """The last cells at which survival and p each have a free coefficient, so that only their product is known."""
-    grid, calendar, spans = frames.grid, frames.grid.study.calendar, frames.intervals.spans
+    grid, calendar, spans = predictor_rows.grid, predictor_rows.grid.study.calendar, predictor_rows.intervals.spans
     strata = np.unique(grid.arrives % calendar.width)
     ends = [int(grid.arrives[grid.arrives % calendar.width == stratum].max()) for stratum in strata]
     designs = [(part.slot(part.frame, groups=False).dense, part.frame.index) for part in (parts.p, parts.interval)]

@@ -11,9 +11,9 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from salmonformula.kinds.recapture.frames import Intervals
 from salmonformula.kinds.recapture.keys import distinct, distinct_rows
 from salmonformula.kinds.recapture.parts import Parts
+from salmonformula.kinds.recapture.predictor_rows import Intervals
 from salmonformula.kinds.recapture.study import Study
 from salmonformula.predictors.draws import Groups
 from salmonformula.predictors.part import Part

@@ -7,11 +7,11 @@ import pandas as pd
 from pandas.api.types import infer_dtype, is_datetime64_any_dtype
 
 from salmonformula.kinds.recapture.forward import Forward
-from salmonformula.kinds.recapture.frames import Frames, Intervals
 from salmonformula.kinds.recapture.grid import Grid
 from salmonformula.kinds.recapture.keys import taken
 from salmonformula.kinds.recapture.measurements import Measurements
 from salmonformula.kinds.recapture.parts import Parts
+from salmonformula.kinds.recapture.predictor_rows import Intervals, PredictorRows
 from salmonformula.kinds.recapture.rates import Survival
 from salmonformula.predictors.draws import Draws
 from salmonformula.tables import as_dates
@@ -20,10 +20,10 @@ from salmonformula.tables import as_dates
 class Simulation:
     """`real` are the frames of the real captures. The simulation's own know only each fish's first."""
 
-    def __init__(self, parts: Parts, real: Frames) -> None:
+    def __init__(self, parts: Parts, real: PredictorRows) -> None:
         self.grid = Grid(real.grid.study, real.grid.ends, real.grid.firsts)
-        self._parts, self._frames, self._measurements = parts, Frames(self.grid), Measurements(real)
-        self._forward = Forward(parts, self._frames)
+        self._parts, self._predictor_rows, self._measurements = parts, PredictorRows(self.grid), Measurements(real)
+        self._forward = Forward(parts, self._predictor_rows)
 
     def table(self, draws: Draws) -> pd.DataFrame:
         if self.grid.study.histories:
@@ -59,11 +59,11 @@ class Simulation:
         if stages and stages.column in latest:
             latest = latest.assign(stage=study.plan.staged(latest[[stages.column]])["stage"])
         sought, p = grid.sought[rows], grid.coverage[rows]
-        frame = self._frames.intervals.frame.iloc[rows].assign(**dict(latest)).reset_index(drop=True)
+        frame = self._predictor_rows.intervals.frame.iloc[rows].assign(**dict(latest)).reset_index(drop=True)
         intervals = Intervals(study, frame, grid.leaves[rows], grid.arrives[rows])
         survival = Survival(study, self._parts, intervals).chances(draws.values)(np.arange(len(rows)))
         if sought.any():
-            attempts = self._frames.attempts.loc[rows[sought]].assign(**dict(latest[sought]))
+            attempts = self._predictor_rows.attempts.loc[rows[sought]].assign(**dict(latest[sought]))
             p[sought] *= self._parts.p.natural(attempts, draws)[0]
         return survival[0], p
 

@@ -10,10 +10,10 @@ import pandas as pd
 from pandas.api.types import is_list_like, is_numeric_dtype
 
 from salmonformula.errors import SalmonFormulaError, suggest, warn
-from salmonformula.kinds.recapture.frames import Intervals, interval_columns
 from salmonformula.kinds.recapture.keys import distinct_rows, match, shown, taken
 from salmonformula.kinds.recapture.kind import Recapture
 from salmonformula.kinds.recapture.parts import factor_columns
+from salmonformula.kinds.recapture.predictor_rows import Intervals, interval_columns
 from salmonformula.predictors.draws import Groups
 from salmonformula.tables.grouping import as_index
 

@@ -8,12 +8,12 @@ import numpy as np
 
 
 @dataclass(frozen=True, eq=False)
-class Bend:
+class RidgeTransform:
     """In the unbounded coordinates x at `positions`: x += moves * (height + (width - 1) * (x @ across - origin)).
 
     The height and the log width are cubic B-splines of x @ along, on an even `grid` and flat beyond it. For the
-    Jacobian to be the product of the widths, no bend may move what any reads `along`; and where a width is not 1,
-    `across` times `moves` must be 1 within the bend and 0 with any other. No position may belong to a set of effects.
+    Jacobian to be the product of the widths, no transform may move what any reads `along`; and where a width is not 1,
+    `across` times `moves` must be 1 within the transform and 0 with any other. No position may belong to a set of effects.
     """
 
     positions: np.ndarray

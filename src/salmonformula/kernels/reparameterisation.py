@@ -1,8 +1,8 @@
 """The change of coordinates under which a posterior is close to a standard normal.
 
-Block after block, parameters are placed around the mean that a quadratic sketch of the likelihood gives them, given
+Block after block, parameters are placed around the mean that a Laplace approximation of the likelihood gives them, given
 the earlier blocks and the current sds, and scaled by the matching sd. A well-informed group is thereby centred and a
-sparse one non-centred. The Jacobian is exact, so a poor sketch slows the sampler and never changes the answer.
+sparse one non-centred. The Jacobian is exact, so a poor approximation slows the sampler and never changes the answer.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from salmonformula.kernels.matrices import Matrices, add_product, add_transposed
 from salmonformula.kernels.packing import Ints, RealMatrix, Reals
 
 
-class Frame(NamedTuple):
+class Reparameterisation(NamedTuple):
     starts: Ints  # of the blocks, in the arrays below that have an entry per member
     effect_set: Ints  # per block; -1 for the block of coefficients that have no sd
     effect_number: Ints  # per block; its row in the set's chain
@@ -31,43 +31,45 @@ class Frame(NamedTuple):
     rotations: Matrices
 
 
-# Rows of the scratch table that `place` fills for `pull_back_frame`.
+# Rows of the scratch table that `place` fills for `pull_back_transform`.
 _PULL, _SD, _PRECISION, _PRIOR_MEAN = range(4)
 
 
 @compiled
-def _rotate(frame: Frame, block: int, vector: Reals, backward: bool) -> Reals:
-    if not frame.rotated[block]:
+def _rotate(transform: Reparameterisation, block: int, vector: Reals, backward: bool) -> Reals:
+    if not transform.rotated[block]:
         return vector
     result = np.zeros(vector.size)
     if backward:
-        add_transposed_product(frame.rotations, block, vector, result)
+        add_transposed_product(transform.rotations, block, vector, result)
     else:
-        add_product(frame.rotations, block, vector, result)
+        add_product(transform.rotations, block, vector, result)
     return result
 
 
 @compiled
-def place(frame: Frame, effects: Effects, chains: Reals, z: Reals, x: Reals) -> tuple[float, RealMatrix]:
+def place(
+    transform: Reparameterisation, effects: Effects, chains: Reals, z: Reals, x: Reals
+) -> tuple[float, RealMatrix]:
     """Set the members of x from z. Returns the log Jacobian and the scratch table."""
-    scratch, log_jacobian = np.zeros((4, frame.members.size)), 0.0
-    for block, number in enumerate(frame.effect_set):
-        start, end, k = frame.starts[block], frame.starts[block + 1], frame.effect_number[block]
-        members, pull, sd = frame.members[start:end], scratch[_PULL, start:end], scratch[_SD, start:end]
+    scratch, log_jacobian = np.zeros((4, transform.members.size)), 0.0
+    for block, number in enumerate(transform.effect_set):
+        start, end, k = transform.starts[block], transform.starts[block + 1], transform.effect_number[block]
+        members, pull, sd = transform.members[start:end], scratch[_PULL, start:end], scratch[_SD, start:end]
         precision, prior_mean = scratch[_PRECISION, start:end], scratch[_PRIOR_MEAN, start:end]
         size = end - start
         if number >= 0:
             for j in range(size):
-                precision[j] = 1.0 / chains[frame.sd_entry[start + j]] ** 2
+                precision[j] = 1.0 / chains[transform.sd_entry[start + j]] ** 2
         if k > 0:
             for j in range(size):
                 for earlier in range(k):
                     weight = chains[chain_row(effects, number, j, k) + earlier]
                     prior_mean[j] += weight * x[members[j] - (k - earlier) * size]
-            for j, value in enumerate(_rotate(frame, block, prior_mean, True)):
+            for j, value in enumerate(_rotate(transform, block, prior_mean, True)):
                 prior_mean[j] = value
-        add_product(frame.couplings, block, x, pull)
-        information, own_pull = frame.information[start:end], frame.pull[start:end]
+        add_product(transform.couplings, block, x, pull)
+        information, own_pull = transform.information[start:end], transform.pull[start:end]
         for j in range(size):
             pull[j] += own_pull[j] + precision[j] * prior_mean[j]
             sd[j] = 1.0 / math.sqrt(information[j] + precision[j])
@@ -79,14 +81,14 @@ def place(frame: Frame, effects: Effects, chains: Reals, z: Reals, x: Reals) -> 
                 log_jacobian += math.log(product)
                 product = 1.0
         log_jacobian += math.log(product)
-        for j, value in enumerate(_rotate(frame, block, placed, False)):
+        for j, value in enumerate(_rotate(transform, block, placed, False)):
             x[members[j]] = value
     return log_jacobian, scratch
 
 
 @compiled
-def pull_back_frame(
-    frame: Frame,
+def pull_back_transform(
+    transform: Reparameterisation,
     effects: Effects,
     chains: Reals,
     z: Reals,
@@ -95,17 +97,17 @@ def pull_back_frame(
     gradient: Reals,
     d_chains: Reals,
 ) -> None:
-    """Turn a gradient by x into one by z, and add the frame's share to the gradient of the chains."""
-    for block in range(frame.effect_set.size - 1, -1, -1):
-        start, end, k = frame.starts[block], frame.starts[block + 1], frame.effect_number[block]
-        members, pull, sd = frame.members[start:end], scratch[_PULL, start:end], scratch[_SD, start:end]
+    """Turn a gradient by x into one by z, and add the reparameterisation's share to the gradient of the chains."""
+    for block in range(transform.effect_set.size - 1, -1, -1):
+        start, end, k = transform.starts[block], transform.starts[block + 1], transform.effect_number[block]
+        members, pull, sd = transform.members[start:end], scratch[_PULL, start:end], scratch[_SD, start:end]
         precision, prior_mean = scratch[_PRECISION, start:end], scratch[_PRIOR_MEAN, start:end]
-        number, size = frame.effect_set[block], end - start
+        number, size = transform.effect_set[block], end - start
         d_pull = np.empty(size)
         for j in range(size):
             d_pull[j] = gradient[members[j]]
-        d_pull = _rotate(frame, block, d_pull, True)
-        sd_entry, d_log_sd = frame.sd_entry[start:end], 0.0
+        d_pull = _rotate(transform, block, d_pull, True)
+        sd_entry, d_log_sd = transform.sd_entry[start:end], 0.0
         for j in range(size):
             variance, d_placed = sd[j] * sd[j], d_pull[j]
             shift = prior_mean[j] - variance * pull[j] - 0.5 * sd[j] * z[members[j]]
@@ -114,11 +116,11 @@ def pull_back_frame(
             if number >= 0 and (j == size - 1 or sd_entry[j + 1] != sd_entry[j]):
                 d_chains[sd_entry[j]] += d_log_sd / chains[sd_entry[j]]
                 d_log_sd = 0.0
-        add_transposed_product(frame.couplings, block, d_pull, gradient)
+        add_transposed_product(transform.couplings, block, d_pull, gradient)
         if k > 0:
             for j in range(size):
                 d_pull[j] *= precision[j]
-            for j, d_mean in enumerate(_rotate(frame, block, d_pull, False)):
+            for j, d_mean in enumerate(_rotate(transform, block, d_pull, False)):
                 for earlier in range(k):
                     entry, parent = chain_row(effects, number, j, k) + earlier, members[j] - (k - earlier) * size
                     d_chains[entry] += d_mean * x[parent]

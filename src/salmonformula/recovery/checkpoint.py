@@ -21,7 +21,7 @@ _FIELDS = {
 }  # fmt: skip
 
 
-class Journal:
+class Checkpoint:
     def __init__(self, folder: str | PathLike[str]) -> None:
         self._folder = Path(folder).expanduser()
         try:

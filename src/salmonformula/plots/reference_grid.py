@@ -21,7 +21,7 @@ from salmonformula.predictors.predictor import rows_of_stage
 _FEW_VALUES = 12
 
 
-class Scene:
+class ReferenceGrid:
     """`stage` keeps to one stage's rows, as in ``part="survival[mature]"``."""
 
     def __init__(self, kind: Kind, name: str, stage: str | None = None) -> None:

@@ -28,7 +28,7 @@ class Keys:
         return [*self.visit, self.age]
 
 
-class Lattice:
+class LexisDiagram:
     """`site`, `time`, `age` and `cohort` are by cell. A cell that does not start a cohort follows the one it was."""
 
     def __init__(self, keys: Keys, sites: pd.DataFrame, begins: np.ndarray, ends: np.ndarray, ages: range) -> None:
@@ -49,8 +49,8 @@ class Lattice:
     def __len__(self) -> int:
         return len(self.site)
 
-    def until(self, end: int) -> Lattice:
-        return Lattice(self.keys, self.sites, self.begins, np.full(len(self.sites), end), self.ages)
+    def until(self, end: int) -> LexisDiagram:
+        return LexisDiagram(self.keys, self.sites, self.begins, np.full(len(self.sites), end), self.ages)
 
     def find(self, site: np.ndarray, time: np.ndarray, age: np.ndarray | int) -> np.ndarray:
         """The numbers of some cells, or -1."""

@@ -11,7 +11,7 @@ _MOST_AGES = 40
 _GRID = np.linspace(-4.0, 3.0, 141)  # of log K, in prior sds
 
 
-class Sketch:
+class PilotCurve:
     """The best Linf and t0 for each K of a grid, and the best point of that ridge."""
 
     def __init__(

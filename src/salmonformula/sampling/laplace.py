@@ -1,4 +1,4 @@
-"""Build the sampler's frame (see `kernels.frame`) from the curvature at a point, last block first."""
+"""Build the sampler's reparameterisation (see `kernels.reparameterisation`) from the curvature at a point, last block first."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from salmonformula.kernels.frame import Frame
-from salmonformula.kernels.knees import Knees
 from salmonformula.kernels.matrices import Matrix, end_to_end, stack, starts_of
+from salmonformula.kernels.reparameterisation import Reparameterisation
+from salmonformula.kernels.softplus import Softplus
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.sampling.curvature import Block, blocks_of, measure
 from salmonformula.sampling.posterior import Posterior, compact
@@ -28,12 +28,12 @@ class _Placed:
     z: np.ndarray
 
 
-def framed_at(posterior: Posterior, x: np.ndarray) -> tuple[Posterior, np.ndarray]:
-    """The posterior in a frame fitted at the unbounded point x, and where that point lies in the frame."""
+def reparameterised_at(posterior: Posterior, x: np.ndarray) -> tuple[Posterior, np.ndarray]:
+    """The posterior in a reparameterisation fitted at the unbounded point x, and where that point lies in the reparameterisation."""
     blocks = blocks_of(posterior.layout)
     elimination = _Elimination(posterior, blocks, x)
     placed = [elimination.remove(block) for block in reversed(blocks)][::-1]
-    frame = Frame(
+    transform = Reparameterisation(
         starts_of([len(block.members) for block in blocks]),
         np.array([block.effect_set for block in blocks]),
         np.array([block.effect_number for block in blocks]),
@@ -47,12 +47,12 @@ def framed_at(posterior: Posterior, x: np.ndarray) -> tuple[Posterior, np.ndarra
     )
     z = x.copy()
     z[elimination.order] = end_to_end([item.z for item in placed])
-    return posterior.changed(frame=frame), z
+    return posterior.changed(transform=transform), z
 
 
-def with_knees(framed: Posterior, z: np.ndarray) -> tuple[Posterior, np.ndarray]:
-    """The posterior with each sd on the scale of `kernels.knees`, and where z lies on it."""
-    layout = framed.layout
+def with_softplus(reparameterised: Posterior, z: np.ndarray) -> tuple[Posterior, np.ndarray]:
+    """The posterior with each sd on the scale of `kernels.softplus`, and where z lies on it."""
+    layout = reparameterised.layout
     heights: dict[int, float] = {}
     unbounded = {p.position for p in layout.parameters if p.prior.upper == np.inf and p.prior.name != "constant"}
     for effects in layout.effects:
@@ -62,7 +62,7 @@ def with_knees(framed: Posterior, z: np.ndarray) -> tuple[Posterior, np.ndarray]
             heights |= {position: height for position in effects.sd_positions(variant) if position in unbounded}
     positions, multiples, moved = np.array(list(heights), np.int64), np.array(list(heights.values())), z.copy()
     moved[positions] = np.log(np.expm1(1.0 / multiples))
-    return framed.changed(knees=Knees(positions, z[positions] + np.log(multiples))), moved
+    return reparameterised.changed(softplus=Softplus(positions, z[positions] + np.log(multiples))), moved
 
 
 def smooth_information(posterior: Posterior, x: np.ndarray, smooths: list[EffectSet]) -> np.ndarray:
@@ -78,7 +78,7 @@ def smooth_information(posterior: Posterior, x: np.ndarray, smooths: list[Effect
 
 
 class _Elimination:
-    """The quadratic sketch of the blocks that remain, with the later ones integrated out at the present sds."""
+    """The Laplace approximation of the blocks that remain, with the later ones integrated out at the present sds."""
 
     def __init__(self, posterior: Posterior, blocks: list[Block], x: np.ndarray) -> None:
         self.posterior, self.values = posterior, posterior.expand(x)[0]
@@ -115,7 +115,7 @@ class _Elimination:
             )
 
         # What a correlated effect says of the ones before it grows as their sd shrinks. Counting on it would pull
-        # that sd to zero, so the correlation is used only where it makes the frame more cautious.
+        # that sd to zero, so the correlation is used only where it makes the reparameterisation more cautious.
         options = [without_block(weight * regression) for weight in ((1.0, 0.0) if block.effect_number else (0.0,))]
         parents = slice(start - block.effect_number * size, start)
         self.curvature, self.gradient = min(options, key=lambda option: option[0].diagonal()[parents].sum())

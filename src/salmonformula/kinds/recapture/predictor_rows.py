@@ -58,7 +58,7 @@ def interval_columns(study: Study) -> list[str]:
     return list(dict.fromkeys([*study.reads["survival"], *(c for c in study.reads["daily"] if c not in by_day)]))
 
 
-class Frames:
+class PredictorRows:
     """`intervals` has a row for each interval of a grid, and `attempts` one for each at whose end a fish is sought."""
 
     def __init__(self, grid: Grid) -> None:
