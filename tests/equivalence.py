@@ -52,7 +52,7 @@ class Equivalence:
         assert first.layout.size == second.layout.size
         self._matrix, self._constant = np.zeros((first.layout.size,) * 2), np.zeros(first.layout.size)
         self._covariances = []
-        for ours, theirs in zip(first.plan.parts, second.plan.parts, strict=True):
+        for ours, theirs in zip(first.builder.parts, second.builder.parts, strict=True):
             self._match_part(ours, theirs)
         self._match_by_name()
 
@@ -61,7 +61,7 @@ class Equivalence:
         frame, changed = ours.frame, self.change.of_values(ours.frame)
         scale = self.change.scales.get(ours.name, 1)
         scale, shift = (scale, 0) if ours.link == "identity" else (1, np.log(scale))
-        old, new = ours.slot(frame, groups=False), theirs.slot(changed, groups=False)
+        old, new = ours.linear_predictor(frame, groups=False), theirs.linear_predictor(changed, groups=False)
         found = _solved(new.dense, np.column_stack([scale * old.dense, scale * old.offset + shift - new.offset]))
         self._matrix[np.ix_(new.columns, old.columns)], self._constant[new.columns] = found[:, :-1], found[:, -1]
         for line, other in zip(ours.predictors, theirs.predictors, strict=True):

@@ -30,7 +30,9 @@ def by_row(fit):
     model = fit.model
     tables = {"data": model.data, "simulate": model.simulate(fit, seed=1), "loo": fit.loo().pointwise}
     tables |= {f"predict {part}": fit.predict(part=part) for part in model.kind.predictable()}
-    tables |= {f"design {p.line.key}": model.design(p.line.key) for part in model.plan.parts for p in part.predictors}
+    tables |= {
+        f"design {p.line.key}": model.design(p.line.key) for part in model.builder.parts for p in part.predictors
+    }
     if hasattr(fit, "abundance_draws"):
         tables |= {"abundance": fit.abundance(), "abundance draws": fit.abundance_draws().T}
     if "life cycle" in model.kind.title:

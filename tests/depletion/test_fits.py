@@ -86,7 +86,7 @@ def test_a_table_that_is_too_short_is_widened():
     known = sf.prior("normal(-2.2, 0.05)", kind="Intercept", part="p")
     fit = sf.fit("depletion(caught) ~ 1; y ~ log(N)", data, family="negbinomial", priors=known, **QUICK)
     table = fit.abundance()
-    assert (np.array(fit.model.recipe.state["kind"]["widths"]) > table["upper"] - table["catch"]).all()
+    assert (np.array(fit.model.spec.state["kind"]["widths"]) > table["upper"] - table["catch"]).all()
     assert (np.abs(table["mean"] - n) < 3.5 * table["sd"]).all()
 
 
@@ -132,7 +132,7 @@ def test_marine_scotland_fits_in_long_form():
                  p ~ lifestage + I(pass > 1)"""
     fit = sf.fit(formula, shared("real/marine_scotland_ef/ef_data.csv"), "negbinomial", seed=1, progress=False)
     assert not fit.problems
-    assert not fit.model.plan.notes
+    assert not fit.model.builder.notes
     assert fit.abundance(["site", "year"])["area"].iloc[0] == pytest.approx(122)
 
 

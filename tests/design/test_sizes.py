@@ -59,11 +59,11 @@ def test_correlated_effects_are_limited(survey):
 
 
 def test_a_saved_design_is_not_held_to_the_limits(survey, monkeypatch):
-    recipe = sf.Model("y ~ x + (river | site)", survey).recipe
+    spec = sf.Model("y ~ x + (river | site)", survey).spec
     for name in ("size.MAX_CELLS", "groups.MAX_CORRELATED", "groups._MANY_CORRELATED", "variables.OVERFLOWS"):
         monkeypatch.setattr(f"salmonformula.design.{name}", 1)
     monkeypatch.setattr("salmonformula.predictors.screening.OVERFLOWS", 1)
-    assert sf.Model.from_recipe(recipe).design().shape == (120, 2)
+    assert sf.Model.from_spec(spec).design().shape == (120, 2)
 
 
 def with_cell(table, column, value):

@@ -35,8 +35,8 @@ def test_a_loop_has_pymcs_value_and_gradient(name):
     theirs = pytensor.function(
         graph.inputs, symbolic.with_slopes(graph), mode=Mode("py", None), on_unused_input="ignore"
     )
-    slots = np.broadcast_arrays(*np.split(inputs, likelihood.starts[1:4])[:3])
-    expected = np.array([theirs(*row) for row in zip(y, *slots, trials, strict=True)]).T
+    linear_predictors = np.broadcast_arrays(*np.split(inputs, likelihood.starts[1:4])[:3])
+    expected = np.array([theirs(*row) for row in zip(y, *linear_predictors, trials, strict=True)]).T
     assert value == pytest.approx(expected[0].sum(), rel=1e-10)
     for ours, slope in zip(np.split(gradient, likelihood.starts[1:4]), expected[1:], strict=False):
         np.testing.assert_allclose(ours, slope if len(ours) > 1 else slope.sum(), rtol=1e-8, atol=1e-10)

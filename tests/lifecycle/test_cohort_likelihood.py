@@ -117,7 +117,7 @@ def test_a_window_made_too_narrow_is_widened(large):
     model, values, expected = large
     usual = model.likelihood
     narrow = usual.data._replace(counts=usual.data.counts._replace(reach=0.01))  # three states, of about a hundred
-    widened = Likelihood(usual.kernel, usual.slots, narrow, usual.units)
+    widened = Likelihood(usual.kernel, usual.linear_predictors, narrow, usual.units)
     np.testing.assert_allclose(widened.pointwise(values)[0], expected, rtol=0, atol=1e-6)
     eta = usual.inputs(values)[0]
     np.testing.assert_allclose(widened.value_and_gradient(eta)[1], usual.value_and_gradient(eta)[1], atol=1e-5)
@@ -127,7 +127,7 @@ def test_windows_lose_nothing_with_thousands_of_fish_at_any_rates():
     model = sf.Model(sf.datasets.FORMULAS["lifecycle"], sf.datasets.lifecycle(sites=1, years=8, abundance=100))
     usual, rng = model.likelihood, np.random.default_rng(0)
     wide = usual.data._replace(counts=usual.data.counts._replace(reach=14.0))
-    wide = Likelihood(usual.kernel, usual.slots, wide, usual.units)
+    wide = Likelihood(usual.kernel, usual.linear_predictors, wide, usual.units)
     for _ in range(10):
         eta = usual.inputs(some_values(model))[0]
         eta[usual.starts[2] :] += rng.normal(0, 2, len(eta) - usual.starts[2])

@@ -9,7 +9,7 @@ from kinds import unsampled
 
 import salmonformula as sf
 from salmonformula.predictors import terms
-from salmonformula.predictors.slots import Slot
+from salmonformula.predictors.linear import LinearPredictor
 from salmonformula.predictors.terms.base import BoundCall
 from salmonformula.priors.distributions import distribution
 from salmonformula.sampling.posterior import Posterior
@@ -32,8 +32,8 @@ class Wave(BoundCall):
         names, prior = [f"{self.written}[{name}]" for name in ("sin", "cos")], distribution("normal", 0, 1)
         self.positions = np.array([layout.add(part, name, "b", prior, start=0.0) for name in names])
 
-    def slot(self, frame):
-        return Slot(np.zeros(len(frame)), self.positions, self.free_columns(frame))
+    def linear_predictor(self, frame):
+        return LinearPredictor(np.zeros(len(frame)), self.positions, self.free_columns(frame))
 
 
 class Steps(BoundCall):
@@ -53,8 +53,10 @@ class Steps(BoundCall):
         label, levels = self.written.label, list(map(str, range(self.learnt)))
         self.effects = layout.add_effects(part, label, levels, [[f"sd({label})"]], [spread])
 
-    def slot(self, frame):
-        return Slot.of(self.effects.positions[0][self.design.on(frame).finite(self.written.variables[0]).astype(int)])
+    def linear_predictor(self, frame):
+        return LinearPredictor.of(
+            self.effects.positions[0][self.design.on(frame).finite(self.written.variables[0]).astype(int)]
+        )
 
 
 @pytest.fixture(autouse=True)
@@ -144,7 +146,7 @@ def test_its_columns_are_needed_like_any_others(data):
 
 
 def test_a_model_without_it_saves_no_trace_of_it(data):
-    assert "others" not in json.dumps(sf.Model("y ~ x + s(z) + (1 | site)", data).recipe.state)
+    assert "others" not in json.dumps(sf.Model("y ~ x + s(z) + (1 | site)", data).spec.state)
 
 
 @pytest.mark.parametrize(

@@ -125,7 +125,7 @@ def test_a_rebuilt_or_reduced_model_keeps_its_fish():
     again = pickle.loads(pickle.dumps(model))
     np.testing.assert_array_equal(again.likelihood.pointwise(values), model.likelihood.pointwise(values))
     smaller = "\n".join(small.FORMULA.splitlines()[:3]) + "\nsurvival ~ daily(1); p ~ 1"
-    reduced = sf.Model.from_recipe(replace(model.recipe, formula=smaller, reduced_from=small.FORMULA, state={}))
+    reduced = sf.Model.from_spec(replace(model.spec, formula=smaller, reduced_from=small.FORMULA, state={}))
     np.testing.assert_array_equal(reduced.kind.observed()["recaptures"], model.kind.observed()["recaptures"])
     assert reduced.kind.parts.daily is not None
 

@@ -131,4 +131,4 @@ def test_needless_group_effects_warn(lines, terms, words):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("terms", ["factor(age) + (1 | site)", "plot + (0 + x | site)", "(x || site) + (1 | site:f)"])
 def test_nested_and_crossed_group_effects_do_not(lines, terms):
-    assert not sf.Model(f"y ~ {terms}", lines).plan.notes
+    assert not sf.Model(f"y ~ {terms}", lines).builder.notes

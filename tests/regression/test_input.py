@@ -102,7 +102,7 @@ def test_words_as_a_bernoulli_response(survey):
 
 @pytest.mark.parametrize("name", ["negativebinomial", "negbinomial()", "NegBinomial(link = 'log')"])
 def test_other_spellings_of_a_family(survey, name):
-    assert sf.Model("count ~ x", survey, name).plan.families == {"count": "negbinomial"}
+    assert sf.Model("count ~ x", survey, name).builder.families == {"count": "negbinomial"}
 
 
 def test_the_narrowest_prior_wins(survey):

@@ -66,7 +66,7 @@ def test_lkj_prior_comes_back_when_the_data_say_nothing(survey):
 def test_gradient_with_spike_and_slab(survey):
     model = sf.Model("y ~ x + noise + river", survey)
     reparameterised, mode = pilot(Posterior.of(model.layout, model.likelihood))
-    density = reparameterised.with_mixtures(mixtures_of(candidates(model.plan), SpikeSlab()))
+    density = reparameterised.with_mixtures(mixtures_of(candidates(model.builder), SpikeSlab()))
     np.testing.assert_allclose(density(mode)[1], numeric_gradient(lambda z: density(z)[0], mode), atol=1e-5)
 
 

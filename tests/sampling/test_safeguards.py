@@ -7,10 +7,10 @@ import salmonformula as sf
 
 @pytest.mark.parametrize("variant", [-(10**8), 3])
 def test_a_wild_index_never_reaches_the_kernels(survey, no_sampling, variant):
-    recipe = sf.Model("y ~ (1 | gr(site, by = river))", survey).recipe
-    recipe.state["y"]["groups"]["gr(site, by = river)"]["level_by"][0] = variant
+    spec = sf.Model("y ~ (1 | gr(site, by = river))", survey).spec
+    spec.state["y"]["groups"]["gr(site, by = river)"]["level_by"][0] = variant
     with pytest.raises(sf.SalmonFormulaError, match="do not match its parameters"):
-        sf.Model.from_recipe(recipe).fit()
+        sf.Model.from_spec(spec).fit()
 
 
 def test_a_simplification_outlives_its_checkpoint(survey, tmp_path, monkeypatch):

@@ -83,7 +83,7 @@ def test_all_parts_are_simplified_and_priors_follow_their_terms(data):
     priors = [sf.prior("normal(0, 1)", term="c"), sf.prior("normal(0, 2)", term="b")]
     result = sf.simplify(sf.Model("y ~ I(a^2) + b + c; d ~ c", data, priors=priors), seed=1)
     assert result.final.formula == "y ~ I(a^2) + b\nd ~ 1"
-    assert result.final.model.recipe.priors == (priors[1],)
+    assert result.final.model.spec.priors == (priors[1],)
 
 
 def test_a_short_fit_is_sampled_longer_before_any_decision(data):

@@ -29,7 +29,7 @@ def test_edf_is_the_trace_of_the_hat_matrix(data):
     priors = [sf.prior("constant(0.4)", "sigma"), sf.prior("constant(0.3)", "sds")]
     fit = sf.fit("y ~ s(wave) + s(hump)", data, priors=priors, seed=1)
     smooths = fit.model.kind.part("y").predictors[0].smooths
-    design = np.hstack([np.ones((400, 1)), *(smooth.slot(data).dense for smooth in smooths)])
+    design = np.hstack([np.ones((400, 1)), *(smooth.linear_predictor(data).dense for smooth in smooths)])
     penalty = np.diag([0, *([0] + [(0.4 / 0.3) ** 2] * 8) * 2])
     shares = np.linalg.solve(design.T @ design + penalty, design.T @ design).diagonal()
     np.testing.assert_allclose(fit.edf()["edf"], [shares[1:10].sum(), shares[10:].sum()], rtol=1e-3)

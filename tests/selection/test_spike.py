@@ -40,7 +40,7 @@ def test_inclusion_equals_enumeration(data, select):
 
 
 def test_chains_that_do_not_cross_are_reported(data):
-    terms = candidates(sf.Model("y ~ a", data).plan)
+    terms = candidates(sf.Model("y ~ a", data).builder)
     rng = np.random.default_rng(0)
 
     def problems(draws):

@@ -83,9 +83,9 @@ def test_an_outlying_catch_in_a_life_cycle(cohorts, row, column):
 
 
 def test_a_model_that_was_saved_with_such_a_catch_still_builds(cohorts):
-    recipe = sf.Model(LIFE_CYCLE, cohorts).recipe
+    spec = sf.Model(LIFE_CYCLE, cohorts).spec
     cohorts.loc[7, "pass1"] = 900_000
-    assert sf.Model.from_recipe(replace(recipe, data=cohorts)).kind.grid.catch.max() == 900_000
+    assert sf.Model.from_spec(replace(spec, data=cohorts)).kind.grid.catch.max() == 900_000
 
 
 def test_an_outlying_catch_in_depletion(surveys):

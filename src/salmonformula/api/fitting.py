@@ -29,7 +29,7 @@ def fit_model[M: BoundModel](model: M, settings: Settings, select: SpikeSlab | N
         state = model.kind.revise(chains.values.reshape(-1, model.layout.size), model.likelihood)
         if state is None:
             return fit_class(model.kind)(model, chains, used, select)
-        model = model.from_recipe(replace(model.recipe, state={**model.recipe.state, "kind": state}))
+        model = model.from_spec(replace(model.spec, state={**model.spec.state, "kind": state}))
     raise SalmonFormulaError(
         "The abundances have no upper limit that the data support: the range summed over was widened "
         f"{_MOST_REVISIONS} times and is still too narrow. Give the capture probability p an informative prior."

@@ -25,4 +25,4 @@ def load(path: str | PathLike[str]) -> Any:
     """
     from salmonformula import storage  # loads xarray
 
-    return storage.read(path, storage.Makers(Model.from_recipe, fit_class, Simplification))
+    return storage.read(path, storage.Makers(Model.from_spec, fit_class, Simplification))

@@ -13,7 +13,7 @@ from salmonformula.errors.arguments import flag, seed_or_new
 from salmonformula.families.records import Given
 from salmonformula.kinds.bound import BoundModel
 from salmonformula.kinds.description import describe
-from salmonformula.predictors.recipe import Recipe
+from salmonformula.predictors.specification import Specification
 from salmonformula.predictors.spike import SpikeSlab, as_spike_slab
 from salmonformula.predictors.terms import parse
 from salmonformula.priors.chosen import Prior, as_priors
@@ -72,10 +72,10 @@ class Model(BoundModel):
         growth_fit = given.pop("covariates") if hasattr(covariates, "posterior_means") else None
         tables = {keyword: as_table(table, keyword) for keyword, table in given.items() if table is not None}
         if growth_fit is not None:
-            ungrown = Model.from_recipe(Recipe(formula, data, tables=dict(tables)))
+            ungrown = Model.from_spec(Specification(formula, data, tables=dict(tables)))
             tables["covariates"] = grown_lengths(ungrown, growth_fit)
         family = dict(family) if isinstance(family, Mapping) else family
-        super().__init__(Recipe(formula, data, family, as_priors(priors), standardize, tables))
+        super().__init__(Specification(formula, data, family, as_priors(priors), standardize, tables))
 
     def fit(
         self,
@@ -123,6 +123,14 @@ class Model(BoundModel):
     def to_pymc(self) -> Any:
         """The same model as a `pymc.Model`."""
         return lowering.to_pymc(self)
+
+    # The names under which the first release had these.
+    plan = property(lambda self: self.builder)
+    recipe = property(lambda self: self.spec)
+
+    @classmethod
+    def from_recipe(cls, recipe: Specification) -> Model:
+        return cls.from_spec(recipe)
 
     def __repr__(self) -> str:
         return describe(self.kind)

@@ -62,7 +62,7 @@ def fit(options: Namespace, console: Console) -> None:
 
 def check(options: Namespace, console: Console) -> None:
     model = build_model(options)
-    tables = {"data": model.recipe.data, **model.recipe.tables}
+    tables = {"data": model.spec.data, **model.spec.tables}
     console.say("\n\n".join([str(model), *(_as_read(model, name, table) for name, table in tables.items())]))
 
 

@@ -64,16 +64,16 @@ class TermMatrix:
                     f"For a factor with many levels use a group effect, as in (1 | {factors or 'site'}).",
                 )
             for backwards in itertools.product(*reversed(pieces)):  # the first factor varies fastest
-                recipe = backwards[::-1]
-                self.pieces.append(recipe)
-                columns.append(Column(":".join(p.name for p in recipe), term, tuple(p.degree for p in recipe)))
+                product = backwards[::-1]
+                self.pieces.append(product)
+                columns.append(Column(":".join(p.name for p in product), term, tuple(p.degree for p in product)))
         self.columns = tuple(columns)
 
     def matrix(self, context: Context) -> np.ndarray:
         data = {node: read_variable(context, node, state) for node, state in self.variables.items()}
         matrix = np.ones((len(context.frame), len(self.columns)), order="F")
-        for column, recipe in zip(matrix.T, self.pieces, strict=True):
-            for piece in recipe:
+        for column, product in zip(matrix.T, self.pieces, strict=True):
+            for piece in product:
                 column *= piece.values(data[piece.node])
         return np.ascontiguousarray(matrix)
 

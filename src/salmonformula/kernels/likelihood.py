@@ -5,7 +5,7 @@ A kernel is declared as::
     @kernel
     def log_likelihood(inputs_address, data_address):
         inputs, data = unpack(inputs_address, Inputs), unpack(data_address, MyData)
-        eta, d_eta = slot(inputs, 0)
+        eta, d_eta = linear predictor(inputs, 0)
 
 It returns the log likelihood, adds its gradient to each `d_eta` (which arrives as zeros), and, when
 `inputs.pointwise` is not empty, adds each unit's share to it. Threads run it at once: it must not write to `data`.
@@ -25,28 +25,28 @@ kernel = entry_point(types.float64(types.int64, types.int64))
 
 
 class Inputs(NamedTuple):
-    eta: Reals  # all slots, end to end
+    eta: Reals  # all linear predictors, end to end
     d_eta: Reals
-    starts: Ints  # where each slot begins, and where the last one ends
+    starts: Ints  # where each linear predictor begins, and where the last one ends
     pointwise: Reals
 
 
 @inlined
-def slot(inputs: Inputs, number: int) -> tuple[Reals, Reals]:
-    """One slot's values and the gradient to add to."""
+def linear_predictor(inputs: Inputs, number: int) -> tuple[Reals, Reals]:
+    """One linear predictor's values and the gradient to add to."""
     start, end = inputs.starts[number], inputs.starts[number + 1]
     return inputs.eta[start:end], inputs.d_eta[start:end]
 
 
 @inlined
 def at(values: Reals, row: int) -> int:
-    """A row's position in a slot, which has a single entry when its parameter is the same for all rows."""
+    """A row's position in a linear predictor, which has a single entry when its parameter is the same for all rows."""
     return row if values.size > 1 else 0
 
 
 @compiled
-def add_to_slot(gradient: Reals, by_row: Reals) -> None:
-    """Add each row's derivative to a slot's gradient, whether that has an entry for each row or a single one."""
+def add_by_row(gradient: Reals, by_row: Reals) -> None:
+    """Add each row's derivative to a linear predictor's gradient, whether that has an entry for each row or a single one."""
     if gradient.size == 1:
         total = 0.0
         for i in range(by_row.size):

@@ -1,6 +1,6 @@
 """The two functions that the sampler calls, for every model kind.
 
-z (sampler) -> x (unbounded) -> values (as the user reads them) -> slots -> the kind's kernel
+z (sampler) -> x (unbounded) -> values (as the user reads them) -> linear predictors -> the kind's kernel
 """
 
 from __future__ import annotations
@@ -41,7 +41,7 @@ class Centring(NamedTuple):
     means: Reals
 
 
-class Slots(NamedTuple):
+class LinearPredictors(NamedTuple):
     starts: Ints
     links: Ints
     offsets: Reals
@@ -56,7 +56,7 @@ class Target(NamedTuple):
     effects: Effects
     centring: Centring
     ridges: RidgeTransforms
-    slots: Slots
+    linear_predictors: LinearPredictors
     transform: Reparameterisation
     softplus: Softplus
     kernel_address: int
@@ -91,28 +91,28 @@ def _forward(target: Target, z: Reals) -> tuple[Reals, Reals, Reals, float, Real
 
 @compiled
 def _log_likelihood(target: Target, values: Reals, gradient: Reals) -> float:
-    slots = target.slots
-    size = slots.offsets.size
+    linear_predictors = target.linear_predictors
+    size = linear_predictors.offsets.size
     # One allocation, read again below, so that it outlives the call that is given only its address.
     work = np.empty(2 * size + 8)
     eta, d_eta, words = work[:size], work[size : 2 * size], work[2 * size :].view(np.int64)
     for i in range(size):
-        eta[i], d_eta[i] = slots.offsets[i], 0.0
-    for number, link in enumerate(slots.links):
-        own = eta[slots.starts[number] : slots.starts[number + 1]]
-        add_product(slots.matrices, number, values, own)
+        eta[i], d_eta[i] = linear_predictors.offsets[i], 0.0
+    for number, link in enumerate(linear_predictors.links):
+        own = eta[linear_predictors.starts[number] : linear_predictors.starts[number + 1]]
+        add_product(linear_predictors.matrices, number, values, own)
         if link != IDENTITY_LINK:
             for i in range(own.size):
                 own[i] = math.log(own[i] if link == LOG_LINK else own[i] / (1.0 - own[i]))
     words[0], words[1], words[2], words[3] = eta.ctypes.data, size, d_eta.ctypes.data, size
-    words[4], words[5], words[6], words[7] = slots.starts.ctypes.data, slots.starts.size, 0, 0
+    words[4], words[5], words[6], words[7] = linear_predictors.starts.ctypes.data, linear_predictors.starts.size, 0, 0
     total = call_kernel(target.kernel_address, np.int64(words.ctypes.data), target.data_address)
-    for number, link in enumerate(slots.links):
-        start, end = slots.starts[number], slots.starts[number + 1]
+    for number, link in enumerate(linear_predictors.links):
+        start, end = linear_predictors.starts[number], linear_predictors.starts[number + 1]
         if link != IDENTITY_LINK:
             for i in range(start, end):
                 d_eta[i] *= math.exp(-eta[i]) if link == LOG_LINK else 2.0 + 2.0 * math.cosh(eta[i])
-        add_transposed_product(slots.matrices, number, d_eta[start:end], gradient)
+        add_transposed_product(linear_predictors.matrices, number, d_eta[start:end], gradient)
     return total
 
 

@@ -11,10 +11,10 @@ from salmonformula.kernels.compiling import compiled
 from salmonformula.kernels.curves import log_curve
 from salmonformula.kernels.densities import ETA, EXTRA, SPREAD, TRIALS, WORK_ROWS, Y, call_density
 from salmonformula.kernels.families import count_term, eta_term, eta_terms, prepare
-from salmonformula.kernels.likelihood import Inputs, add_to_slot, at, kernel, slot
+from salmonformula.kernels.likelihood import Inputs, add_by_row, at, kernel, linear
 from salmonformula.kernels.packing import Ints, RealMatrix, Reals, unpack
 
-SLOTS_PER_RESPONSE = 4  # eta, spread, extra, and a stock-recruit curve's beta
+PREDICTORS_PER_RESPONSE = 4  # eta, spread, extra, and a stock-recruit curve's beta
 
 
 class Responses(NamedTuple):
@@ -49,11 +49,11 @@ def _by_address(
 
 
 @compiled
-def _one_response(inputs: Inputs, data: Responses, number: int, first_slot: int) -> float:
-    eta, d_eta = slot(inputs, first_slot)
-    spread, d_spread = slot(inputs, first_slot + 1)
-    extra, d_extra = slot(inputs, first_slot + 2)
-    beta, d_beta = slot(inputs, first_slot + 3)
+def _one_response(inputs: Inputs, data: Responses, number: int, first_predictor: int) -> float:
+    eta, d_eta = linear(inputs, first_predictor)
+    spread, d_spread = linear(inputs, first_predictor + 1)
+    extra, d_extra = linear(inputs, first_predictor + 2)
+    beta, d_beta = linear(inputs, first_predictor + 3)
     family, zeros, curve = data.family[number], data.zeros[number], data.curve[number]
     start, end = data.starts[number], data.starts[number + 1]
     y, trials, stock = data.y[start:end], data.trials[start:end], data.stock[start:end]
@@ -88,9 +88,9 @@ def _one_response(inputs: Inputs, data: Responses, number: int, first_slot: int)
     total, constant = 0.0, data.constant[start:end]
     for i in range(eta.size):
         total += values[i] + constant[i]
-    add_to_slot(d_eta, by_eta)
-    add_to_slot(d_spread, by_spread)
-    add_to_slot(d_extra, by_extra)
+    add_by_row(d_eta, by_eta)
+    add_by_row(d_spread, by_spread)
+    add_by_row(d_extra, by_extra)
     if curve != NO_CURVE:
         for i in range(eta.size):
             d_beta[0] += by_eta[i] * log_curve(curve, stock[i], beta[0])[1]
@@ -101,10 +101,10 @@ def _one_response(inputs: Inputs, data: Responses, number: int, first_slot: int)
 
 
 @compiled
-def all_responses(inputs: Inputs, data: Responses, first_slot: int) -> float:
+def all_responses(inputs: Inputs, data: Responses, first_predictor: int) -> float:
     total = 0.0
     for number in range(data.family.size):
-        total += _one_response(inputs, data, number, first_slot + SLOTS_PER_RESPONSE * number)
+        total += _one_response(inputs, data, number, first_predictor + PREDICTORS_PER_RESPONSE * number)
     return total
 
 

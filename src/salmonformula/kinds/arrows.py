@@ -166,7 +166,7 @@ def _mean_change(
 ) -> tuple[np.ndarray, bool]:
     """The mean over rows of the change in the linear predictor divided by `run`, and whether the rows differ."""
     frames = [response.frame.assign(**{column: value}) for value in (low, high)]
-    before, after = (response.mean.slot(frame, groups=False) for frame in frames)
+    before, after = (response.mean.linear_predictor(frame, groups=False) for frame in frames)
     rise = np.column_stack([after.offset - before.offset, after.dense - before.dense])
     runs = np.broadcast_to(run, len(rise))
     slopes = rise[runs != 0] / runs[runs != 0, None]

@@ -16,55 +16,55 @@ from salmonformula.families.records import with_definitions
 from salmonformula.kinds import kind_for
 from salmonformula.kinds.description import prior_table
 from salmonformula.predictors.draws import Draws
-from salmonformula.predictors.plan import Plan
-from salmonformula.predictors.recipe import Recipe
+from salmonformula.predictors.model_builder import ModelBuilder
+from salmonformula.predictors.specification import Specification
 from salmonformula.predictors.truth import as_truth, true_values
 from salmonformula.tables.row_labels import RowLabels, are_users_rows, index_notes, labelled_by, with_noted_index
 
 if TYPE_CHECKING:
     from salmonformula.kinds.likelihood import Likelihood
 
-_INDEX = "(index)"  # in the recipe's state
+_INDEX = "(index)"  # in the specification's state
 
 
 class BoundModel:
     """The base of `Model`, and what the back ends and the results read."""
 
-    def __init__(self, recipe: Recipe) -> None:
-        data = with_noted_index(recipe.data, recipe.state.get(_INDEX))
+    def __init__(self, spec: Specification) -> None:
+        data = with_noted_index(spec.data, spec.state.get(_INDEX))
         self.row_labels = RowLabels(data)
-        self.plan = Plan(replace(recipe, data=self.row_labels.table))
-        with tracing_rows_to({"data": self.row_labels.table, **recipe.tables}):
-            self.kind = kind_for(self.plan.program)(self.plan)
-        self.plan.refuse_unused()
-        self.layout = self.plan.layout
+        self.builder = ModelBuilder(replace(spec, data=self.row_labels.table))
+        with tracing_rows_to({"data": self.row_labels.table, **spec.tables}):
+            self.kind = kind_for(self.builder.program)(self.builder)
+        self.builder.refuse_unused()
+        self.layout = self.builder.layout
         if not self.layout.size:
             raise SalmonFormulaError("The model has no parameter to estimate. Add an intercept or a term.")
         self.row_labels.survey_columns = [column for column in self.kind.survey_columns() if column in data]
         # A fit that was saved without notes on its index gives its tables as it did then.
-        saved_without = _INDEX not in recipe.state and recipe.state.keys() - {"kind"}
-        state = self.plan.state | ({} if saved_without else {_INDEX: index_notes(data.index)})
-        family = with_definitions(recipe.family)
-        self.recipe = replace(recipe, data=data, family=family, priors=self.plan.book.matched, state=state)
+        saved_without = _INDEX not in spec.state and spec.state.keys() - {"kind"}
+        state = self.builder.state | ({} if saved_without else {_INDEX: index_notes(data.index)})
+        family = with_definitions(spec.family)
+        self.spec = replace(spec, data=data, family=family, priors=self.builder.user_priors.matched, state=state)
 
     @classmethod
-    def from_recipe(cls, recipe: Recipe) -> Self:
+    def from_spec(cls, spec: Specification) -> Self:
         """Build a model again, without repeating the warnings about its data."""
         model = cls.__new__(cls)
         with quietly():
-            BoundModel.__init__(model, recipe)
+            BoundModel.__init__(model, spec)
         return model
 
     def in_edition(self, edition: int) -> Self:
         """The model under the default priors with which some work on disk was begun."""
-        return self if edition == self.recipe.edition else self.from_recipe(replace(self.recipe, edition=edition))
+        return self if edition == self.spec.edition else self.from_spec(replace(self.spec, edition=edition))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self.from_recipe, (self.recipe,)
+        return self.from_spec, (self.spec,)
 
     @property
     def formula(self) -> str:
-        return self.recipe.formula
+        return self.spec.formula
 
     @property
     def data(self) -> pd.DataFrame:
@@ -86,7 +86,7 @@ class BoundModel:
         Rows of the data have their own labels. Others, such as a cohort's years, have a MultiIndex.
         """
         check_name("part", part)
-        found = [(p, predictor) for p in self.plan.parts for predictor in p.predictors]
+        found = [(p, predictor) for p in self.builder.parts for predictor in p.predictors]
         matching = [item for item in found if part in (None, item[1].line.key)]
         matching = matching or [item for item in found if part == item[1].line.label]
         if not matching:
@@ -98,7 +98,7 @@ class BoundModel:
         table = pd.DataFrame(predictor.matrix(frame), frame.index, [column.name for column in predictor.columns])
         if are_users_rows(frame):
             return self.row_labels.on_results(table)
-        if _INDEX not in self.recipe.state:
+        if _INDEX not in self.spec.state:
             return table
         keys = frame.filter(self.kind.cell_columns())
         if keys.shape[1] < 2 or keys.duplicated().any():
@@ -122,11 +122,11 @@ class BoundModel:
         rng = np.random.default_rng(seed_or_new(seed))
         table = self.kind.simulate(Draws(true_values(self.layout, as_truth(truth), rng), rng))
         # Joined covariates and the stage go, so that the table can be fitted with the same arguments.
-        added = [column for column in self.plan.data if column not in self.recipe.data and column in table]
+        added = [column for column in self.builder.data if column not in self.spec.data and column in table]
         table = table.drop(columns=added)
-        stages = self.plan.program.stages
-        if stages and stages.column == "stage" and "stage" in self.recipe.data:
-            table["stage"] = self.plan.recipe.data["stage"]
+        stages = self.builder.program.stages
+        if stages and stages.column == "stage" and "stage" in self.spec.data:
+            table["stage"] = self.builder.spec.data["stage"]
         is_new = not (are_users_rows(table) and table.index.is_unique)  # as are the captures of a simulated study
         table = table.reset_index(drop=True) if is_new else self.row_labels.on_data(table)
         table.attrs = {"note": "Simulated data."}

@@ -14,8 +14,8 @@ from salmonformula.families import Auxiliary
 from salmonformula.formula import Call, Node, bind
 from salmonformula.kernels import codes
 from salmonformula.predictors.draws import Draws
+from salmonformula.predictors.model_builder import ModelBuilder
 from salmonformula.predictors.part import Part
-from salmonformula.predictors.plan import Plan
 from salmonformula.predictors.quantity import Scalar
 from salmonformula.priors.distributions import distribution
 
@@ -34,14 +34,14 @@ class StockCurve:
         self.column = -stock if self.code == codes.RICKER else None
         self._owner, self._size = owner, float(np.mean(stock))
 
-    def add_beta(self, plan: Plan) -> int:
+    def add_beta(self, builder: ModelBuilder) -> int:
         size = self._size
         # Ricker's beta may be negative, so that data with no density dependence can say so.
         if self.code == codes.RICKER:
             beta = Auxiliary("beta", "identity", 0.3 / size, distribution("normal", 0, 5 / size))
         else:
             beta = Auxiliary("beta", "log", 1 / size, distribution("lognormal", -np.log(size), 2))
-        self.beta = Scalar(plan, self._owner, beta, unit=1 / size)
+        self.beta = Scalar(builder, self._owner, beta, unit=1 / size)
         return self.beta.position
 
     def log_curve(self, stock: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -88,9 +88,9 @@ class StockRecruit:
         frame = self.part.frame.iloc[rows]
 
         def average(frame: pd.DataFrame) -> np.ndarray:
-            slot = self.part.slot(frame, draws.groups)
+            linear = self.part.linear_predictor(frame, draws.groups)
             return np.concatenate([
-                slot.evaluate(values).mean(axis=1) for values in np.array_split(draws.values, 1 + len(draws) // 200)
+                linear.evaluate(values).mean(axis=1) for values in np.array_split(draws.values, 1 + len(draws) // 200)
             ])[:, None]  # fmt: skip
 
         if not self.stock_columns or self.stock_columns[0] not in self.part.columns():

@@ -15,11 +15,11 @@ if TYPE_CHECKING:
 def equations(kind: Kind) -> list[str]:
     """The kind's own lines, then each linear predictor, named in square brackets, then the group effects."""
     lines = list(kind.equations())
-    for part in kind.plan.parts:
+    for part in kind.builder.parts:
         lines += [f"[{predictor.line.key}] = {predictor.text()}" for predictor in part.predictors]
         if part.link != "identity" and not any(f"[{part.name}" in line for line in kind.equations()):
             lines.append(f"{part.link}({part.name}) = [{part.name}]")
-    for effects in kind.plan.layout.effects:
+    for effects in kind.builder.layout.effects:
         if not effects.smooth:
             shape = f"student_t({effects.df:g}, 0, " if effects.df else "normal(0, "
             scale = "sd" if effects.width == 1 else "sd and cor"
@@ -68,11 +68,11 @@ def aligned(rows: list[list[str]], right_from: int | None = None) -> list[str]:
 
 
 def describe(kind: Kind) -> str:
-    priors = [[part, term, *row] for (part, term), *row in prior_table(kind.plan.layout).itertuples()]
-    standardized = ["Numeric predictors are standardized."] if kind.plan.recipe.standardize else []
+    priors = [[part, term, *row] for (part, term), *row in prior_table(kind.builder.layout).itertuples()]
+    standardized = ["Numeric predictors are standardized."] if kind.builder.spec.standardize else []
     return "\n\n".join([
-        f"{kind.title[0].upper()}{kind.title[1:]}\n{indented(str(kind.plan.program).splitlines())}",
-        f"Data\n{indented([kind.describe_data(), *kind.plan.notes, *standardized])}",
+        f"{kind.title[0].upper()}{kind.title[1:]}\n{indented(str(kind.builder.program).splitlines())}",
+        f"Data\n{indented([kind.describe_data(), *kind.builder.notes, *standardized])}",
         f"Equations\n{indented(equations(kind))}",
         f"Priors\n{indented(aligned([['part', 'term', 'kind', 'prior', 'source'], *priors]))}",
     ])  # fmt: skip

@@ -13,8 +13,8 @@ from salmonformula.errors import SalmonFormulaError, counted, suggest
 from salmonformula.formula import Call, GroupTerm, column_list, names
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.effects import EffectSet
+from salmonformula.predictors.model_builder import ModelBuilder
 from salmonformula.predictors.part import Part
-from salmonformula.predictors.plan import Plan
 
 if TYPE_CHECKING:
     from salmonformula.kinds.likelihood import Likelihood
@@ -29,8 +29,8 @@ class Kind(ABC):
     unit: str  # what cross-validation leaves out: "row", "survey", "cohort", "fish"
     data: pd.DataFrame  # the user's rows that are in use
 
-    def __init__(self, plan: Plan) -> None:
-        self.plan = plan
+    def __init__(self, builder: ModelBuilder) -> None:
+        self.builder = builder
 
     @abstractmethod
     def likelihood(self) -> Likelihood: ...
@@ -60,28 +60,30 @@ class Kind(ABC):
 
     def predictable(self) -> list[str]:
         """What `predict` takes as `part`, the default first."""
-        return list(dict.fromkeys(part.name for part in self.plan.parts))
+        return list(dict.fromkeys(part.name for part in self.builder.parts))
 
     def part(self, name: str) -> Part:
-        for part in self.plan.parts:
+        for part in self.builder.parts:
             if name == part.name:
                 return part
-        raise SalmonFormulaError(f"This model has no part '{name}'. {suggest(name, (p.name for p in self.plan.parts))}")
+        raise SalmonFormulaError(
+            f"This model has no part '{name}'. {suggest(name, (p.name for p in self.builder.parts))}"
+        )
 
     def group_terms(self) -> dict[EffectSet, GroupTerm]:
         """Each set of group effects, and the term that it comes from."""
-        predictors = [predictor for part in self.plan.parts for predictor in part.predictors]
+        predictors = [predictor for part in self.builder.parts for predictor in part.predictors]
         return {group.effects: group.design.term for predictor in predictors for group in predictor.groups}
 
     def cell_columns(self) -> list[str]:
         """What names a row that the kind lays out itself: by default, the columns in a call such as ``cohort()``."""
-        calls = self.plan.program.formulas[0].rhs.specials
+        calls = self.builder.program.formulas[0].rhs.specials
         nodes = [node for call in calls for node in (*call.args, *dict(call.kwargs).values())]
         return list(dict.fromkeys(c for node in reversed(nodes) for c in names(node) if c in self.data))
 
     def survey_columns(self) -> list[str]:
         """Where the data have a row for each pass, the columns in which the passes of one survey agree."""
-        call = self.plan.program.formulas[0].response
+        call = self.builder.program.formulas[0].response
         options = dict(call.kwargs) if isinstance(call, Call) else {}
         if not options.keys() & {"pass", "by"}:
             return []
@@ -100,11 +102,11 @@ class Kind(ABC):
 
     def parts_behind(self, name: str) -> list[Part]:
         """The parts whose terms the effect plots of a predictable quantity vary."""
-        return [part for part in self.plan.parts if part.name == name]
+        return [part for part in self.builder.parts if part.name == name]
 
     def prepare(self, name: str, frame: pd.DataFrame) -> pd.DataFrame:
         """A user's new rows, made ready for `expected`: same rows, same order."""
-        return self.plan.extended(frame, self.columns_for(name, groups=True))
+        return self.builder.extended(frame, self.columns_for(name, groups=True))
 
     def expected(self, name: str, frame: pd.DataFrame, draws: Draws) -> np.ndarray:
         """The mean on its natural scale, by draw and row. It may be called on a few rows at a time."""

@@ -1,4 +1,4 @@
-"""A kind's compiled kernel, together with its data and the slots that it reads."""
+"""A kind's compiled kernel, together with its data and the linear predictors that it reads."""
 
 from __future__ import annotations
 
@@ -10,20 +10,22 @@ from salmonformula.kernels.compiling import EntryPoint
 from salmonformula.kernels.likelihood import Inputs
 from salmonformula.kernels.matrices import starts_of
 from salmonformula.kernels.packing import Packed
-from salmonformula.predictors.slots import Slot
+from salmonformula.predictors.linear import LinearPredictor
 
 
 class Likelihood:
     """`units` is the number of things (rows, surveys, cohorts, fish) that cross-validation leaves out in turn."""
 
-    def __init__(self, kernel: EntryPoint, slots: Sequence[Slot], data: tuple, units: int) -> None:
-        self.kernel, self.slots, self.data, self.units = kernel, list(slots), data, units
+    def __init__(
+        self, kernel: EntryPoint, linear_predictors: Sequence[LinearPredictor], data: tuple, units: int
+    ) -> None:
+        self.kernel, self.linear_predictors, self.data, self.units = kernel, list(linear_predictors), data, units
         self.packed = Packed(data)
-        self.starts = starts_of([len(slot) for slot in slots])
+        self.starts = starts_of([len(linear) for linear in linear_predictors])
 
     def inputs(self, values: np.ndarray) -> np.ndarray:
-        """All slots end to end, by draw."""
-        return np.hstack([slot.evaluate(values) for slot in self.slots])
+        """All linear predictors end to end, by draw."""
+        return np.hstack([linear.evaluate(values) for linear in self.linear_predictors])
 
     def value_and_gradient(self, eta: np.ndarray) -> tuple[float, np.ndarray]:
         """The log likelihood at one row of `inputs`, and its gradient by those."""

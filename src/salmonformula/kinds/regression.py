@@ -21,7 +21,7 @@ from salmonformula.kinds.response import (
     response_names,
 )
 from salmonformula.predictors.draws import Draws
-from salmonformula.predictors.plan import Plan
+from salmonformula.predictors.model_builder import ModelBuilder
 from salmonformula.predictors.quantity import Quantity
 
 if TYPE_CHECKING:
@@ -31,19 +31,23 @@ if TYPE_CHECKING:
 class Regression(Kind):
     unit = "row"
 
-    def __init__(self, plan: Plan) -> None:
-        super().__init__(plan)
-        declared = [Declared(plan, name) for name in response_names(plan)]
-        auxiliaries = name_auxiliaries(plan, {item.name: item.family for item in declared})
+    def __init__(self, builder: ModelBuilder) -> None:
+        super().__init__(builder)
+        declared = [Declared(builder, name) for name in response_names(builder)]
+        auxiliaries = name_auxiliaries(builder, {item.name: item.family for item in declared})
         for item in declared:
             item.auxiliary_parts = auxiliaries[item.name]
-        self.order = causal_order(plan, declared)
+        self.order = causal_order(builder, declared)
         several = len(declared) > 1
-        masks = [plan.complete_rows(item.missing(plan, plan.data), f" from {item.name}" * several) for item in declared]
+        masks = [
+            builder.complete_rows(item.missing(builder, builder.data), f" from {item.name}" * several)
+            for item in declared
+        ]
         used = np.any(masks, axis=0)
-        self.data = plan.data[used]
+        self.data = builder.data[used]
         self.responses = {
-            item.name: Response(plan, item, self.data, mask[used]) for item, mask in zip(declared, masks, strict=True)
+            item.name: Response(builder, item, self.data, mask[used])
+            for item, mask in zip(declared, masks, strict=True)
         }
         self.title = "a path model" if several else "a stock-recruit model" if declared[0].curve else "a regression"
 
@@ -52,8 +56,8 @@ class Regression(Kind):
         from salmonformula.kinds.likelihood import Likelihood
 
         responses = list(self.responses.values())
-        slots = [slot for response in responses for slot in response.slots()]
-        return Likelihood(log_likelihood, slots, kernel_data(responses), len(self.data))
+        linear_predictors = [linear for response in responses for linear in response.linear_predictors()]
+        return Likelihood(log_likelihood, linear_predictors, kernel_data(responses), len(self.data))
 
     def equations(self) -> list[str]:
         return [line for response in self.responses.values() for line in response.equations()]

@@ -22,10 +22,10 @@ from salmonformula.kinds.curves import CURVES, StockCurve, stock_of
 from salmonformula.kinds.outcome import Outcome, refuse_rows
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.free_slopes import Observed
+from salmonformula.predictors.linear import LinearPredictor
+from salmonformula.predictors.model_builder import ModelBuilder
 from salmonformula.predictors.part import Part, quantity
-from salmonformula.predictors.plan import Plan
 from salmonformula.predictors.quantity import Quantity
-from salmonformula.predictors.slots import Slot
 from salmonformula.predictors.widths import LOG_MEAN, MEASURED, OBSERVED_CHANCE, Widths
 
 if TYPE_CHECKING:
@@ -35,27 +35,27 @@ if TYPE_CHECKING:
 class Declared:
     """What the program says of a response, before any row is read."""
 
-    def __init__(self, plan: Plan, name: str) -> None:
-        self.name, self.formula = name, _one_left_side(plan, name)
-        self.curve = plan.special(name, CURVES)
+    def __init__(self, builder: ModelBuilder, name: str) -> None:
+        self.name, self.formula = name, _one_left_side(builder, name)
+        self.curve = builder.special(name, CURVES)
         default = "binomial" if self.formula.trials is not None else "lognormal" if self.curve else "gaussian"
-        self.record_key = f"(family of {name})"  # in the recipe's state, for a user's own
-        require_defined(plan.state.get(self.record_key))
-        self.family = plan.family(name, default)
-        if self.record_key in plan.state:
-            require_same(self.family, plan.state[self.record_key])
+        self.record_key = f"(family of {name})"  # in the specification's state, for a user's own
+        require_defined(builder.state.get(self.record_key))
+        self.family = builder.family(name, default)
+        if self.record_key in builder.state:
+            require_same(self.family, builder.state[self.record_key])
         self.stock_columns = names(stock_of(self.curve)) if self.curve else ()
         self.trial_columns = () if self.formula.trials is None else names(self.formula.trials)
         self.auxiliary_parts: dict[str, str] = {}  # filled by `name_auxiliaries`
-        plan.natural.update(self.stock_columns)
+        builder.natural.update(self.stock_columns)
 
-    def missing(self, plan: Plan, frame: pd.DataFrame, ignore: Iterable[str] = ()) -> pd.DataFrame:
+    def missing(self, builder: ModelBuilder, frame: pd.DataFrame, ignore: Iterable[str] = ()) -> pd.DataFrame:
         columns = (*names(self.formula.response), *self.trial_columns, *self.stock_columns)
-        return plan.missing(frame, [self.name, *self.auxiliary_parts.values()], columns, ignore=ignore)
+        return builder.missing(frame, [self.name, *self.auxiliary_parts.values()], columns, ignore=ignore)
 
 
-def _one_left_side(plan: Plan, name: str) -> Formula:
-    formulas = [f for part, f in zip(plan.part_names, plan.program.formulas, strict=True) if part == name]
+def _one_left_side(builder: ModelBuilder, name: str) -> Formula:
+    formulas = [f for part, f in zip(builder.part_names, builder.program.formulas, strict=True) if part == name]
     for formula in formulas[1:]:
         if formula.trials is not None and formula.trials != formulas[0].trials:
             raise error_at(formula.lhs, f"Give the trials of {name} on its first line, and the same on any other.")
@@ -66,26 +66,26 @@ def _parameter_names(families: Iterable[Family]) -> list[str]:
     return list(dict.fromkeys([*SHARED, *(item.name for family in families for item in family.auxiliaries)]))
 
 
-def response_names(plan: Plan, skip: Iterable[str] = ()) -> list[str]:
+def response_names(builder: ModelBuilder, skip: Iterable[str] = ()) -> list[str]:
     """The parts that are observed: the first formula's, and those whose left side is in the data."""
     found = []
-    for number, (name, formula) in enumerate(zip(plan.part_names, plan.program.formulas, strict=True)):
+    for number, (name, formula) in enumerate(zip(builder.part_names, builder.program.formulas, strict=True)):
         columns = names(formula.response)
-        in_data = bool(columns) and all(column in plan.data for column in columns)
+        in_data = bool(columns) and all(column in builder.data for column in columns)
         is_parameter = name.split("_")[0] in _parameter_names(FAMILIES.values()) and not in_data
         if name not in skip and not is_parameter and (number == 0 or in_data):
             found.append(name)
-    plan.offer(plan.data.columns)
+    builder.offer(builder.data.columns)
     return list(dict.fromkeys(found))
 
 
-def name_auxiliaries(plan: Plan, families: dict[str, Family]) -> dict[str, dict[str, str]]:
+def name_auxiliaries(builder: ModelBuilder, families: dict[str, Family]) -> dict[str, dict[str, str]]:
     """By response, each further parameter's part: `sigma`, or `sigma_length` where several responses have one."""
     parts: dict[str, dict[str, str]] = {name: {} for name in families}
     for parameter in _parameter_names(families.values()):
         owners = [name for name, family in families.items() if parameter in [a.name for a in family.auxiliaries]]
-        written = parameter in plan.part_names
-        if written and parameter in families and owners and parameter != plan.part_names[0]:
+        written = parameter in builder.part_names
+        if written and parameter in families and owners and parameter != builder.part_names[0]:
             raise SalmonFormulaError(
                 f"'{parameter}' is both a column and a parameter of {owners[0]}. Rename the column, or write "
                 f"`{parameter}_{owners[0]} ~` for the parameter."
@@ -99,17 +99,17 @@ def name_auxiliaries(plan: Plan, families: dict[str, Family]) -> dict[str, dict[
             )
             raise SalmonFormulaError(f"Cannot place the formula for '{parameter}'. {fix}")
         for owner in owners:
-            plain = len(owners) == 1 and f"{parameter}_{owner}" not in plan.part_names and parameter not in families
+            plain = len(owners) == 1 and f"{parameter}_{owner}" not in builder.part_names and parameter not in families
             parts[owner][parameter] = parameter if plain else f"{parameter}_{owner}"
     return parts
 
 
-def causal_order(plan: Plan, declared: Sequence[Declared]) -> list[str]:
+def causal_order(builder: ModelBuilder, declared: Sequence[Declared]) -> list[str]:
     """The responses, each after those that it reads."""
     writer = {column: item.name for item in declared for column in names(item.formula.response)[:1]}
     needs = {}
     for item in declared:
-        lines = [line for part in (item.name, *item.auxiliary_parts.values()) for line in plan.lines(part)]
+        lines = [line for part in (item.name, *item.auxiliary_parts.values()) for line in builder.lines(part)]
         read = [column for line in lines for column in line.rhs.names()] + list(item.stock_columns)
         read += [column for column in item.trial_columns if writer.get(column) != item.name]
         needs[item.name] = [writer[column] for column in read if column in writer]
@@ -129,7 +129,12 @@ class Response:
     """
 
     def __init__(
-        self, plan: Plan, declared: Declared, data: pd.DataFrame, rows: np.ndarray, caught: np.ndarray | None = None
+        self,
+        builder: ModelBuilder,
+        declared: Declared,
+        data: pd.DataFrame,
+        rows: np.ndarray,
+        caught: np.ndarray | None = None,
     ) -> None:
         self.name, self.family, self.declared, self.rows = declared.name, declared.family, declared, rows
         self.frame = frame = data[rows]
@@ -149,24 +154,24 @@ class Response:
         seen = np.clip(seen / np.maximum(self.trials, 1) / self.stock, *self.family.link.range)
         spread, widths = self._prior_scale(guess)
         self.mean = Part(
-            plan, self.name, frame, self.family.link, guess - np.log(self.stock), spread,
+            builder, self.name, frame, self.family.link, guess - np.log(self.stock), spread,
             widths=widths, observed=Observed(seen, self.trials), curve=self.curve,
         )  # fmt: skip
         on_own_scale = self.family.link in (self.family.residual_scale, "identity")
         scatter = self.mean.spread if on_own_scale else float(np.std(self.y)) or 1.0
         self.spread, self.extra = (
-            quantity(plan, self.name, auxiliary.for_spread(scatter), frame, declared.auxiliary_parts[auxiliary.name])
+            quantity(builder, self.name, auxiliary.for_spread(scatter), frame, declared.auxiliary_parts[auxiliary.name])
             if auxiliary
             else None
             for auxiliary in (self.family.spread, self.family.extra)
         )
-        if declared.record_key not in plan.state and (
+        if declared.record_key not in builder.state and (
             record := record_of(self.family, self.y, self.trials, guess, scatter)
         ):
-            plan.state[declared.record_key] = record
+            builder.state[declared.record_key] = record
         if caught is None and (doubt := self.outcome.lack_of_information()):
-            plan.tell(doubt)
-        self._give_hints(plan)
+            builder.tell(doubt)
+        self._give_hints(builder)
 
     def _prior_scale(self, guess: np.ndarray) -> tuple[float | None, Widths]:
         """How much the linear predictor might vary, or None for as much as the guess does; and the priors' widths."""
@@ -177,19 +182,19 @@ class Response:
             return 1.0, LOG_MEAN
         return None if np.ptp(guess) else abs(guess[0]) or 1.0, MEASURED
 
-    def _give_hints(self, plan: Plan) -> None:
+    def _give_hints(self, builder: ModelBuilder) -> None:
         if self.outcome.success not in (None, True):
-            plan.notes.append(f"In {self.name}, '{self.outcome.success}' counts as 1.")
+            builder.notes.append(f"In {self.name}, '{self.outcome.success}' counts as 1.")
         for group in (group for predictor in self.mean.predictors for group in predictor.groups):
             if self.spread and len(group.design.levels) == len(self.y) and group.design.term.effects.intercept:
-                plan.tell(
+                builder.tell(
                     f"{group.design.term} has a level for every row, so the data can hardly tell it from the "
                     f"{self.family.name} family's {self.spread.name}. Drop it, or use a family without that parameter."
                 )
         whole = not COUNT.excludes(self.y).any()
-        if plan.given_family(self.name) is None and self.family.name == "gaussian" and whole and self.y.min() <= 2:
+        if builder.given_family(self.name) is None and self.family.name == "gaussian" and whole and self.y.min() <= 2:
             other = "bernoulli" if self.y.max() == 1 else "negbinomial"
-            plan.tell(
+            builder.tell(
                 f"'{self.name}' looks like counts, but is fitted as gaussian, the default. "
                 f'Try family="{other}", or say family="gaussian" to keep it.'
             )
@@ -210,13 +215,16 @@ class Response:
         read = [column for part in parts for column in part.columns(groups)]
         return list(dict.fromkeys([*read, *self.declared.stock_columns, *self.declared.trial_columns]))
 
-    def slots(self) -> list[Slot]:
-        """The slots that `kernels.responses` reads."""
-        units, unused = np.flatnonzero(self.rows), Slot.fixed([0.0])
+    def linear_predictors(self) -> list[LinearPredictor]:
+        """The linear predictors that `kernels.responses` reads."""
+        units, unused = np.flatnonzero(self.rows), LinearPredictor.fixed([0.0])
         return [
-            self.mean.slot(self.frame).for_units(units),
-            *(item.compact_slot(self.frame).for_units(units) if item else unused for item in (self.spread, self.extra)),
-            Slot.of([self.curve.beta.position]) if self.curve else unused,
+            self.mean.linear_predictor(self.frame).for_units(units),
+            *(
+                item.compact_predictor(self.frame).for_units(units) if item else unused
+                for item in (self.spread, self.extra)
+            ),
+            LinearPredictor.of([self.curve.beta.position]) if self.curve else unused,
         ]
 
     def linear(self, frame: pd.DataFrame, draws: Draws) -> np.ndarray:

@@ -14,9 +14,9 @@ from salmonformula.kinds.bound import BoundModel
 from salmonformula.kinds.curves import StockCurve
 from salmonformula.lowering.names import Names, Variable, distinct
 from salmonformula.predictors.effects import EffectSet
+from salmonformula.predictors.linear import LinearPredictor
 from salmonformula.predictors.part import Part
 from salmonformula.predictors.predictor import GroupEffects, Predictor
-from salmonformula.predictors.slots import Slot
 
 Reader = Callable[[pd.DataFrame], np.ndarray | pd.Categorical]
 # Bambi's names for parameters, and the functions that our formulas for it call.
@@ -74,7 +74,7 @@ class Component:
 
     def __init__(self, model: BoundModel, part: Part, curve: StockCurve | None, prefix: str, columns: Columns) -> None:
         self._part, self._curve, self._prefix, self._columns = part, curve, prefix, columns
-        self._last = part.frame, part.slot(part.frame, groups=False)
+        self._last = part.frame, part.linear_predictor(part.frame, groups=False)
         self.terms: list[Term] = []
         self.intercept: int | None = None
         for predictor in part.predictors:
@@ -97,15 +97,15 @@ class Component:
             pieces.append(f"offset({columns.add(f'offset {part.name}', self._offset)})")
         self.text = " + ".join(pieces)
 
-    def _fixed(self, frame: pd.DataFrame) -> Slot:
-        """The slot without groups, worked out once for all its columns."""
+    def _fixed(self, frame: pd.DataFrame) -> LinearPredictor:
+        """The linear predictor without groups, worked out once for all its columns."""
         if frame is not self._last[0]:
-            self._last = frame, self._part.slot(frame, groups=False)
+            self._last = frame, self._part.linear_predictor(frame, groups=False)
         return self._last[1]
 
     def _column(self, position: int, frame: pd.DataFrame) -> np.ndarray:
-        slot = self._fixed(frame)
-        return slot.dense[:, slot.columns == position].sum(axis=1)  # zeros if no row is in the line's stage
+        linear = self._fixed(frame)
+        return linear.dense[:, linear.columns == position].sum(axis=1)  # zeros if no row is in the line's stage
 
     def _offset(self, frame: pd.DataFrame) -> np.ndarray:
         with np.errstate(divide="ignore"):

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from salmonformula.kinds.bound import BoundModel
 from salmonformula.predictors.effects import EffectSet
-from salmonformula.predictors.slots import Slot
+from salmonformula.predictors.linear import LinearPredictor
 from salmonformula.sampling.curvature import blocks_of, measure
 from salmonformula.sampling.pilot import pilot
 from salmonformula.sampling.posterior import Posterior
@@ -30,7 +30,7 @@ class Geometry:
     """`mode` holds the pilot's values. `centres` has the sets that the data inform well; the rest are non-centred."""
 
     def __init__(self, model: BoundModel) -> None:
-        layout, slots = model.layout, model.likelihood.slots
+        layout, linear_predictors = model.layout, model.likelihood.linear_predictors
         posterior, blocks = Posterior.of(layout, model.likelihood), blocks_of(layout)
         with threadpool_limits(1):
             reparameterised, z = pilot(posterior)
@@ -44,16 +44,16 @@ class Geometry:
             sds = self.mode[[effects.sd_positions(variant) for variant in effects.level_variant]].T
             informed = np.median(information[effects.positions] * sds**2, axis=1).min() > _WELL_INFORMED
             if informed and not effects.smooth:
-                self.centres[effects] = self._centre(effects, slots)
+                self.centres[effects] = self._centre(effects, linear_predictors)
 
-    def _centre(self, effects: EffectSet, slots: list[Slot]) -> Centre:
-        for slot in slots:
-            own = _level_by_row(effects, slot)
+    def _centre(self, effects: EffectSet, linear_predictors: list[LinearPredictor]) -> Centre:
+        for linear in linear_predictors:
+            own = _level_by_row(effects, linear)
             if own is None:
                 continue
             rows = own >= 0
             for outer in reversed(self.centres):
-                theirs = _level_by_row(outer, slot)
+                theirs = _level_by_row(outer, linear)
                 if theirs is not None and (theirs[rows] >= 0).all():
                     within = np.zeros(len(effects.levels), int)
                     within[own[rows]] = theirs[rows]
@@ -63,14 +63,14 @@ class Geometry:
                         return Centre(above.intercept, [*further, (outer, within)])
             # Of crossed sets only one can carry the intercept.
             free = self._intercepts - {centre.intercept for centre in self.centres.values()}
-            ones = slot.columns[(slot.dense[rows] == 1).all(axis=0)]
+            ones = linear.columns[(linear.dense[rows] == 1).all(axis=0)]
             return Centre(next((int(position) for position in ones if position in free), None))
         return Centre()
 
 
-def _level_by_row(effects: EffectSet, slot: Slot) -> np.ndarray | None:
-    """The level whose first effect each row adds, or -1; None unless that effect is an intercept in this slot."""
-    for positions, weights in slot.gathers:
+def _level_by_row(effects: EffectSet, linear: LinearPredictor) -> np.ndarray | None:
+    """The level whose first effect each row adds, or -1; None unless that effect is an intercept in this linear predictor."""
+    for positions, weights in linear.gathers:
         used = weights != 0
         if used.any() and (weights[used] == 1).all() and np.isin(positions[used], effects.positions[0]).all():
             return np.where(used, positions - effects.first, -1)

@@ -17,7 +17,7 @@ from salmonformula.kinds.bound import BoundModel
 
 
 class LogLikelihood(Op):
-    """From all slots end to end, the log likelihood and its gradient.
+    """From all linear predictors end to end, the log likelihood and its gradient.
 
     It holds the model, not the likelihood, because a model is rebuilt when it is sent to another process,
     where this one's addresses mean nothing.
@@ -46,7 +46,7 @@ def _call_by_address(op: LogLikelihood, **_: Any) -> Any:
     # Registered without a cache key, so PyTensor never keeps these addresses on disk.
     likelihood = op.model.likelihood
     kernel, data, size = likelihood.kernel.address, likelihood.packed.address, int(likelihood.starts[-1])
-    starts, slots = likelihood.starts.ctypes.data, likelihood.starts.size
+    starts, linear_predictors = likelihood.starts.ctypes.data, likelihood.starts.size
 
     @numba.njit
     def log_likelihood(eta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -54,7 +54,14 @@ def _call_by_address(op: LogLikelihood, **_: Any) -> Any:
         work = np.zeros(2 * size + 8)
         work[:size] = eta
         words, first = work[2 * size :].view(np.int64), np.int64(work.ctypes.data)
-        words[0], words[1], words[2], words[3], words[4], words[5] = first, size, first + 8 * size, size, starts, slots
+        words[0], words[1], words[2], words[3], words[4], words[5] = (
+            first,
+            size,
+            first + 8 * size,
+            size,
+            starts,
+            linear_predictors,
+        )
         total = call_kernel(kernel, first + 16 * size, data)
         return np.asarray(total), work[size : 2 * size].copy()
 

@@ -26,7 +26,7 @@ def beyond_bambi(model: BoundModel) -> str | None:
     for effects in model.layout.effects:
         if effects.width > 1:
             return f"the effects in ({effects.label}) are correlated, and Bambi has only independent ones, as with ||"
-    for part in model.plan.parts:
+    for part in model.builder.parts:
         for term in (term for predictor in part.predictors for term in predictor.line.rhs.others):
             return f"Bambi has no term such as {term}"
         if not any(predictor.columns or predictor.smooths for predictor in part.predictors):

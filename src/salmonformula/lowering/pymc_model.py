@@ -1,4 +1,4 @@
-"""Any model as a `pm.Model`, from its layout and its likelihood's slots."""
+"""Any model as a `pm.Model`, from its layout and its likelihood's linear predictors."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from salmonformula.lowering.limits import observed_responses
 from salmonformula.lowering.names import Names, Variable, distinct
 from salmonformula.lowering.variables import Variables
 from salmonformula.predictors.layout import Layout, Parameter
-from salmonformula.predictors.slots import Slot
+from salmonformula.predictors.linear import LinearPredictor
 
 _LINKS = {"identity": lambda x: x, "log": pt.log, "logit": pm.math.logit}
 
@@ -38,8 +38,12 @@ def lower_to_pymc(model: BoundModel) -> tuple[pm.Model, Variables]:
             y = response.y.astype(int) if response.family.discrete else response.y
             observe(name, _distribution(response, variables), y, (f"{name}_dim",))
         if not responses:
-            slots = [_LINKS[slot.link](_linear(slot, variables)) for slot in model.likelihood.slots if len(slot)]
-            pm.Potential("likelihood", LogLikelihood(model)(pt.concatenate(slots))[0])  # type: ignore[index]
+            linear_predictors = [
+                _LINKS[linear.link](_linear(linear, variables))
+                for linear in model.likelihood.linear_predictors
+                if len(linear)
+            ]
+            pm.Potential("likelihood", LogLikelihood(model)(pt.concatenate(linear_predictors))[0])  # type: ignore[index]
     return lowered, variables
 
 
@@ -86,33 +90,33 @@ def _named(layout: Layout, names: Names) -> list[Variable]:
     return named
 
 
-def _linear(slot: Slot, variables: Variables) -> Any:
-    """A slot before its link."""
-    total = pt.as_tensor(slot.offset)
-    if len(slot.columns):
-        total = total + pt.dot(slot.dense, variables.at(slot.columns))
-    for positions, weights in slot.gathers:
+def _linear(linear: LinearPredictor, variables: Variables) -> Any:
+    """A linear predictor before its link."""
+    total = pt.as_tensor(linear.offset)
+    if len(linear.columns):
+        total = total + pt.dot(linear.dense, variables.at(linear.columns))
+    for positions, weights in linear.gathers:
         if weights.any():
-            # A row with no weight may point anywhere, and would tie the slot to a variable that it does not read.
+            # A row with no weight may point anywhere, and would tie the linear predictor to a variable that it does not read.
             total = total + weights * variables.at(np.where(weights != 0, positions, positions[weights != 0][0]))
     return total
 
 
-def _natural(slot: Slot, link: str, variables: Variables) -> Any:
-    value = _linear(slot, variables)
-    value = value[0] if len(slot) == 1 else value
-    return value if slot.link == link else LINKS[link].symbolic_inverse(value)
+def _natural(linear: LinearPredictor, link: str, variables: Variables) -> Any:
+    value = _linear(linear, variables)
+    value = value[0] if len(linear) == 1 else value
+    return value if linear.link == link else LINKS[link].symbolic_inverse(value)
 
 
 def _distribution(response: Response, variables: Variables) -> Any:
     """A response's PyMC distribution. None of the compiled densities is used."""
-    mean_slot, *slots = response.slots()
+    mean_predictor, *linear_predictors = response.linear_predictors()
     spread, extra = (
-        _natural(slot, item.link, variables) if item else None
-        for item, slot in zip((response.spread, response.extra), slots, strict=False)
+        _natural(linear, item.link, variables) if item else None
+        for item, linear in zip((response.spread, response.extra), linear_predictors, strict=False)
     )
-    eta: Any = _linear(mean_slot, variables)
+    eta: Any = _linear(mean_predictor, variables)
     if response.curve:
-        crowding = _natural(slots[2], "identity", variables) * response.stock
+        crowding = _natural(linear_predictors[2], "identity", variables) * response.stock
         eta = eta + np.log(response.stock) - (crowding if response.curve.code == codes.RICKER else pt.log1p(crowding))
     return response.family.random_variable(eta, spread, extra, pt.as_tensor(response.trials.astype(int)))

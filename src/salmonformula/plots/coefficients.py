@@ -37,7 +37,7 @@ def plot_coefficients(fit: FittedModel, prob: float = 0.95, part: str | None = N
     inches = _ROW_INCHES * sum(heights) + _AXIS_INCHES * (0.6 * len(heights) + len(blocks) + 1)
     figure = new_figure(6.5, min(inches, _MOST_INCHES))
     column = iter(figure.subplots(len(heights), squeeze=False, height_ratios=heights).flat)
-    stages = fit.model.plan.program.stages
+    stages = fit.model.builder.program.stages
     colours = {"": "black" if table["stage"].any() else colour(0)}
     colours |= {stage: colour(number) for number, stage in enumerate(stages.names if stages else ())}
     for block in blocks:
@@ -64,9 +64,9 @@ def _other_parameters(fit: FittedModel, summary: pd.DataFrame) -> pd.DataFrame:
 def _slopes(fit: FittedModel) -> Iterator[tuple[str, ...]]:
     model = fit.model
     names = {parameter.position: parameter.name for parameter in model.layout.parameters}
-    for part in model.plan.parts:
+    for part in model.builder.parts:
         scale = part.name if part.link == "identity" else f"{part.link}({part.name})"
-        axis = f"Effect on {scale}" + ", per sd of each numeric predictor" * model.recipe.standardize
+        axis = f"Effect on {scale}" + ", per sd of each numeric predictor" * model.spec.standardize
         for predictor in part.predictors:
             line = predictor.line
             for column, position in zip(predictor.columns, predictor.positions, strict=True):

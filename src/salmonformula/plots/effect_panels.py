@@ -81,7 +81,7 @@ def _rows(view: View, stage: str | None) -> pd.DataFrame:
 def _series(view: View) -> list[_Series]:
     reference, by, stage = view.reference, view.by, view.stages[0]
     if by is None:
-        stages = reference.kind.plan.program.stages
+        stages = reference.kind.builder.program.stages
         order = stages.names if stages else ()
         return [_Series(s, order.index(s) if s else 0, _rows(view, s), s) for s in view.stages]
     rows = _rows(view, stage)

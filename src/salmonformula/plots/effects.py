@@ -59,7 +59,7 @@ def _without_groups(fit: FittedModel) -> Draws:
     """``s(site, bs = "re")`` is a group effect too."""
     draws = fit.draws(1000, groups=False)
     values = draws.values.copy()
-    for predictor in (predictor for part in fit.model.plan.parts for predictor in part.predictors):
+    for predictor in (predictor for part in fit.model.builder.parts for predictor in part.predictors):
         for smooth in predictor.smooths:
             if smooth.design.term.bs == "re":
                 values[:, smooth.effects.positions[0]] = 0.0

@@ -33,15 +33,15 @@ class ReferenceGrid:
         # Nullable and narrow integers cannot hold the steps between their values.
         odd = [column for column, dtype in self.frame.dtypes.items() if dtype.kind in "iu" and dtype != np.int64]
         self.frame = self.frame.astype(dict.fromkeys(odd, float))
-        program = kind.plan.program
-        self.formulas = [f for part, f in zip(kind.plan.part_names, program.formulas, strict=True) if part == name]
+        program = kind.builder.program
+        self.formulas = [f for part, f in zip(kind.builder.part_names, program.formulas, strict=True) if part == name]
         self.trials = next((formula.trials for formula in self.formulas if formula.trials is not None), None)
         self.trial_columns = () if self.trials is None else names(self.trials)
         self.staged_column = program.stages.column if program.stages and "stage" in self.needed else None
         self.by_stage = any(predictor.line.stage for predictor in everyone)
         self._level_counts = {
             column: len(levels)
-            for part in kind.plan.parts
+            for part in kind.builder.parts
             for predictor in part.predictors
             for node in predictor.line.rhs.variables()
             if (levels := predictor.design.variable_levels(node))
@@ -87,7 +87,7 @@ class ReferenceGrid:
         if column in self._level_counts or column == self.staged_column:
             known = seen.drop_duplicates()
             return known.iloc[[(known - value).abs().argmin() for value in wanted]].reset_index(drop=True)
-        counted = column in self.trial_columns or column in self.kind.plan.natural
+        counted = column in self.trial_columns or column in self.kind.builder.natural
         return wanted.round() if counted and seen.dtype.kind in "iuf" and (seen % 1 == 0).all() else wanted
 
     def span(self, column: str, values: pd.Series, count: int) -> pd.Series:
@@ -138,7 +138,7 @@ class ReferenceGrid:
     @property
     def label(self) -> str:
         """What `expected` gives, for an axis."""
-        family = self.kind.plan.families.get(self.name)
+        family = self.kind.builder.families.get(self.name)
         if own := self.kind.predicted_label(self.name):
             return own
         if self.trials is not None:

@@ -39,7 +39,7 @@ def _uses(reference: ReferenceGrid) -> Iterator[_Use]:
         return tuple(column for column in dict.fromkeys(read) if column in reference.needed)
 
     # What a curve reads, such as an age or a stock, is in no term.
-    in_parts = {column for part in reference.kind.plan.parts for column in part.columns()}
+    in_parts = {column for part in reference.kind.builder.parts for column in part.columns()}
     in_curves = columns(*(call for formula in reference.formulas for call in formula.rhs.specials))
     for column in reference.needed if reference.parts else ():
         if column in in_curves or column not in {*in_parts, *reference.trial_columns, "stage"}:

@@ -15,25 +15,27 @@ from salmonformula.design import INTERCEPT
 from salmonformula.errors import listing
 from salmonformula.formula import Call, error_at, names
 from salmonformula.predictors.builder import Builder
+from salmonformula.predictors.linear import LinearPredictor
 from salmonformula.predictors.predictor import Predictor
-from salmonformula.predictors.slots import Slot
 
 _TOLERANCE = 1e-7  # that of R's lm
 
 
-def fixed_slot(predictors: Sequence[Predictor], frame: pd.DataFrame) -> Slot:
+def fixed_slot(predictors: Sequence[Predictor], frame: pd.DataFrame) -> LinearPredictor:
     """The offsets, and the fixed columns of all lines side by side, before these have parameters."""
-    total = Slot.fixed(np.zeros(len(frame)))
+    total = LinearPredictor.fixed(np.zeros(len(frame)))
     for predictor in predictors:
         rows = predictor.rows(frame)
         own = frame[rows]
-        total += Slot(predictor.design.offset(own), np.zeros(0, int), predictor.matrix(own)).spread_over(rows)
+        total += LinearPredictor(predictor.design.offset(own), np.zeros(0, int), predictor.matrix(own)).spread_over(
+            rows
+        )
     return total
 
 
 def without_aliases(
-    plan: Builder, predictors: Sequence[Predictor], frame: pd.DataFrame, curve: tuple[Call, np.ndarray] | None
-) -> Slot:
+    builder: Builder, predictors: Sequence[Predictor], frame: pd.DataFrame, curve: tuple[Call, np.ndarray] | None
+) -> LinearPredictor:
     """Drop what is there twice, or else refuse or warn, and return the `fixed_slot` that stays.
 
     `curve` has the call of a stock-recruit curve that is linear in its beta, and what that beta multiplies.
@@ -42,13 +44,13 @@ def without_aliases(
     matrix, labels = fixed.dense, [column.name for predictor in predictors for column in predictor.columns]
     if curve:
         if note := _make_room_for_curve(predictors, matrix, *curve):
-            plan.notes.append(note)
+            builder.notes.append(note)
             fixed = fixed_slot(predictors, frame)
         else:
             matrix, labels = np.column_stack([matrix, curve[1]]), [*labels, f"the beta of {curve[0]}"]
-    plan.notes.extend(note for predictor in predictors for term in predictor.terms for note in term.notes())
+    builder.notes.extend(note for predictor in predictors for term in predictor.terms for note in term.notes())
     for message in _idle_group_effects(predictors, frame, matrix):
-        plan.tell(message)
+        builder.tell(message)
     _share_free_columns(predictors, frame, matrix, labels)
     return fixed
 

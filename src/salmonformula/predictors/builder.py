@@ -1,4 +1,4 @@
-"""What a part needs of the model that is being built. `Plan` is that model, and stands above its parts."""
+"""What a part needs of the model that is being built. `ModelBuilder` is that model, and stands above its parts."""
 
 from __future__ import annotations
 
@@ -10,11 +10,11 @@ from salmonformula.design import Design
 from salmonformula.formula import Program, Term
 from salmonformula.predictors.layout import Layout
 from salmonformula.predictors.predictor import Line
-from salmonformula.predictors.recipe import Recipe
+from salmonformula.predictors.specification import Specification
 
 
 class Builder(Protocol):
-    recipe: Recipe
+    spec: Specification
     program: Program
     layout: Layout
     notes: list[str]

@@ -171,13 +171,13 @@ class Coefficients:
         return (directions / np.maximum(singular, 1e-13)[:, None] / size)[:, : matrix.shape[1]]
 
 
-def prior_units(plan: Builder, predictor: Predictor, frame: pd.DataFrame) -> dict[str, float]:
+def prior_units(builder: Builder, predictor: Predictor, frame: pd.DataFrame) -> dict[str, float]:
     """The sd of each column that a simplification made, since the user chose no prior with its units in mind."""
-    if plan.layout.edition == 1 or not plan.recipe.reduced_from:
+    if builder.layout.edition == 1 or not builder.spec.reduced_from:
         return {}
     units = {}
     for column, values in zip(predictor.columns, predictor.matrix(frame).T, strict=True):
-        if column.term and not plan.was_written(predictor.line, column.term):
+        if column.term and not builder.was_written(predictor.line, column.term):
             by_level = any(map(predictor.design.variable_levels, column.term.factors))
             units[column.name] = float((values[values != 0] if by_level else values).std()) or 1.0
     return units

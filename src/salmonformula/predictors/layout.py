@@ -13,13 +13,13 @@ from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.parameters import Derived, JointPrior, Parameter
 from salmonformula.predictors.ridges import RidgeTransform
 from salmonformula.predictors.widths import TAIL
-from salmonformula.priors.chosen import Address, PriorBook
+from salmonformula.priors.chosen import Address, UserPriors
 from salmonformula.priors.distributions import INF, Distribution, distribution
 
 
 class Layout:
-    def __init__(self, book: PriorBook, edition: int) -> None:
-        self._book, self.edition = book, edition
+    def __init__(self, user_priors: UserPriors, edition: int) -> None:
+        self._user_priors, self.edition = user_priors, edition
         self.size = 0
         self.parameters: list[Parameter] = []
         self.effects: list[EffectSet] = []
@@ -55,7 +55,7 @@ class Layout:
         if (part, name) in self._names:
             raise SalmonFormulaError(f"The formula for {part} has {name} twice. Remove one of them.")
         self._names.add((part, name))
-        given = self._book.choose(Address(kind, part, (name, *aliases), group), *bounds)
+        given = self._user_priors.choose(Address(kind, part, (name, *aliases), group), *bounds)
         used = (given.distribution.scaled(1.0 if given.term else 1 / per) if given else prior).within(*bounds)
         start = _inside(used, start, unit)
         self._places[self.size] = len(self.parameters)
@@ -95,7 +95,7 @@ class Layout:
         at_zero = [Address(kind, part, (names[0], *aliases[columns[0]]), group) for names in sd_names]
         at_zero += [Address("cor", part, (name,), group) for names in correlation_names for name in names]
         means: Sequence[float] = ()
-        if centred and self.edition > 1 and not any(map(self._book.has, at_zero)):
+        if centred and self.edition > 1 and not any(map(self._user_priors.has, at_zero)):
             means, units = centred
         for names in sd_names:
             for name, column, unit in zip(names, columns, units, strict=True):

@@ -13,7 +13,7 @@ from salmonformula.predictors.predictor import Line, Predictor, rows_of_stage
 
 
 def predictors_of(
-    plan: Builder, name: str, frame: pd.DataFrame, lines: Sequence[Line], intercept: bool
+    builder: Builder, name: str, frame: pd.DataFrame, lines: Sequence[Line], intercept: bool
 ) -> list[Predictor]:
     """One for each line, with an intercept for the rows whose stage has no line of its own."""
     staged = [line.stage for line in lines if line.stage]
@@ -29,6 +29,6 @@ def predictors_of(
             )
         keeps_intercept = intercept and (line.stage is not None or uncovered)
         predictors.append(
-            Predictor(line, plan.design(line, own), len(own), keeps_intercept, [] if line.stage else staged)
+            Predictor(line, builder.design(line, own), len(own), keeps_intercept, [] if line.stage else staged)
         )
     return predictors

@@ -30,24 +30,30 @@ _APART_IF_CONFIRMED, _APART = 5.0, 10.0
 
 
 def check_offsets(
-    plan: Builder, link: str, predictor: Predictor, frame: pd.DataFrame, observed: Observed | None
+    builder: Builder, link: str, predictor: Predictor, frame: pd.DataFrame, observed: Observed | None
 ) -> None:
     """Each offset gets at most one warning."""
     for node in predictor.line.rhs.offsets:
         if names(node):
-            offset = _Offset(plan, link, predictor, node, frame, observed)
+            offset = _Offset(builder, link, predictor, node, frame, observed)
             if doubt := next(offset.doubts(), None):
-                plan.tell(f"In {predictor.line.label}, offset({node}) {doubt}")
+                builder.tell(f"In {predictor.line.label}, offset({node}) {doubt}")
 
 
 class _Offset:
     def __init__(
-        self, plan: Builder, link: str, predictor: Predictor, node: Node, frame: pd.DataFrame, observed: Observed | None
+        self,
+        builder: Builder,
+        link: str,
+        predictor: Predictor,
+        node: Node,
+        frame: pd.DataFrame,
+        observed: Observed | None,
     ) -> None:
         self.node, self.predictor, self.frame, self.observed = bare(node), predictor, frame, observed
         self.values = numeric(node, frame, transforms=dict(predictor.design.state["transforms"]))
         self.link, self.base, number = LINKS[link], math.e, predictor.line.number
-        self.formula = plan.program.formulas[number] if observed and number is not None else None
+        self.formula = builder.program.formulas[number] if observed and number is not None else None
         if link == "identity" and self.formula and observed and (base := _base_of(self.formula.response)):
             # log(y) ~ ... is a log link by other means.
             self.link, self.base = LOG, base

@@ -18,12 +18,12 @@ from salmonformula.predictors.draws import Draws, Groups
 from salmonformula.predictors.free_slopes import Observed
 from salmonformula.predictors.joint import centre
 from salmonformula.predictors.layout import Layout
+from salmonformula.predictors.linear import LinearPredictor
 from salmonformula.predictors.lines import predictors_of
 from salmonformula.predictors.parameters import Derived
 from salmonformula.predictors.predictor import Line
 from salmonformula.predictors.quantity import Quantity, Scalar
 from salmonformula.predictors.slips import check_line
-from salmonformula.predictors.slots import Slot
 from salmonformula.predictors.widths import INDIRECT, OBSERVED_CHANCE, SPREAD, ZERO_INFLATION, Widths
 from salmonformula.priors.distributions import Distribution, distribution
 
@@ -34,7 +34,7 @@ class Curve[B](Protocol):
     call: Call
     column: np.ndarray | None  # what its beta multiplies, if it is linear in beta
 
-    def add_beta(self, plan: B) -> int: ...
+    def add_beta(self, builder: B) -> int: ...
 
 
 class Part(Quantity):
@@ -63,7 +63,7 @@ class Part(Quantity):
 
     def __init__[B: Builder](
         self,
-        plan: B,
+        builder: B,
         name: str,
         frame: pd.DataFrame,
         link: str,
@@ -79,15 +79,20 @@ class Part(Quantity):
         added_to: Part | None = None,
     ) -> None:
         self.name, self.link, self.frame = name, link, frame
-        self.predictors = predictors_of(plan, name, frame, plan.lines(name) if lines is None else lines, intercept)
+        self.predictors = predictors_of(
+            builder, name, frame, builder.lines(name) if lines is None else lines, intercept
+        )
         for predictor in self.predictors:
             rows = predictor.rows(frame)
-            check_line(plan, link, predictor, frame[rows], observed and observed.take(rows))
-        layout, linear_curve = plan.layout, (curve.call, curve.column) if curve and curve.column is not None else None
+            check_line(builder, link, predictor, frame[rows], observed and observed.take(rows))
+        layout, linear_curve = (
+            builder.layout,
+            (curve.call, curve.column) if curve and curve.column is not None else None,
+        )
         if layout.edition == 1:
             fixed, widths, added_to = fixed_slot(self.predictors, frame), Widths(), None
         else:
-            fixed = without_aliases(plan, self.predictors, frame, linear_curve)
+            fixed = without_aliases(builder, self.predictors, frame, linear_curve)
         guess = guess - fixed.offset
         self.spread = float(np.std(guess)) or 1.0 if spread is None else spread
         coefficients = Coefficients(
@@ -95,17 +100,17 @@ class Part(Quantity):
         )
         for predictor in self.predictors:
             own = frame[predictor.rows(frame)]
-            coefficients.propose(predictor, prior_units(plan, predictor, own))
+            coefficients.propose(predictor, prior_units(builder, predictor, own))
             for term in predictor.terms:
                 term.add_parameters(layout, predictor.line.label, own, self.spread, widths)
-        beta = curve.add_beta(plan) if curve else 0
+        beta = curve.add_beta(builder) if curve else 0
         replaced = any(predictor.plain.curve_shares is not None for predictor in self.predictors)
         coefficients.finish(frame, (beta, linear_curve[1]) if replaced and linear_curve else None)
         if added_to:
             added_to._share_level(layout, self, fixed.dense)
         self.level_positions = coefficients.level_positions  # of the coefficients that act as intercepts
         self.is_constant = not self.columns() and not any(p.line.rhs.offsets for p in self.predictors)
-        plan.parts.append(self)
+        builder.parts.append(self)
 
     def _share_level(self, layout: Layout, other: Part, matrix: np.ndarray) -> None:
         """Put the priors of this part's intercepts at the mean of another's columns too."""
@@ -120,18 +125,18 @@ class Part(Quantity):
         """The columns that it reads."""
         return list(dict.fromkeys(column for predictor in self.predictors for column in predictor.reads(groups)))
 
-    def slot(self, frame: pd.DataFrame, groups: Groups = True) -> Slot:
-        total = Slot.fixed(np.zeros(len(frame)))
+    def linear_predictor(self, frame: pd.DataFrame, groups: Groups = True) -> LinearPredictor:
+        total = LinearPredictor.fixed(np.zeros(len(frame)))
         for predictor in self.predictors:
             rows = predictor.rows(frame)
             if rows.all():
-                total += predictor.slot(frame, groups)
+                total += predictor.linear_predictor(frame, groups)
             elif rows.any():
-                total += predictor.slot(frame[rows], groups).spread_over(rows)
+                total += predictor.linear_predictor(frame[rows], groups).spread_over(rows)
         return total
 
     def linear(self, frame: pd.DataFrame, draws: Draws) -> np.ndarray:
-        eta = self.slot(frame, draws.groups).evaluate(draws.values)
+        eta = self.linear_predictor(frame, draws.groups).evaluate(draws.values)
         for predictor in self.predictors:
             rows = predictor.rows(frame)
             if rows.any():
@@ -142,20 +147,20 @@ class Part(Quantity):
 
 
 def quantity(
-    plan: Builder, owner: str, auxiliary: Auxiliary, frame: pd.DataFrame, name: str | None = None, unit: float = 1.0
+    builder: Builder, owner: str, auxiliary: Auxiliary, frame: pd.DataFrame, name: str | None = None, unit: float = 1.0
 ) -> Quantity:
     """A parameter such as sigma or Linf: a `Part` if the program has a formula for `name`, and a `Scalar` if not."""
     name = name or auxiliary.name
-    if not plan.has(name):
-        return Scalar(plan, owner, auxiliary, unit)
+    if not builder.has(name):
+        return Scalar(builder, owner, auxiliary, unit)
     guess = float(apply_link(auxiliary.link, np.float64(auxiliary.start)))  # type: ignore[arg-type]
     # On the logit scale this is the flat prior that the parameter has without a formula.
     prior = distribution("logistic", 0, 1) if auxiliary.link == "logit" else None
     widths = {"zi": ZERO_INFLATION, "sigma": SPREAD}.get(auxiliary.name, INDIRECT)
     spread = unit if auxiliary.link == "identity" else 1.0
-    if auxiliary == HU and plan.layout.edition > 1 and any(line.rhs.variables() for line in plan.lines(name)):
+    if auxiliary == HU and builder.layout.edition > 1 and any(line.rhs.variables() for line in builder.lines(name)):
         widths, prior = OBSERVED_CHANCE, None  # a hurdle's zeros are seen, so this is a plain logistic regression
-    part = Part(plan, name, frame, auxiliary.link, guess, spread, intercept_prior=prior, widths=widths)
+    part = Part(builder, name, frame, auxiliary.link, guess, spread, intercept_prior=prior, widths=widths)
     if part.is_constant and len(part.predictors[0].positions):
-        plan.layout.derived.append(Derived(part.predictors[0].positions[0], owner, f"({auxiliary.name})", part.link))
+        builder.layout.derived.append(Derived(part.predictors[0].positions[0], owner, f"({auxiliary.name})", part.link))
     return part

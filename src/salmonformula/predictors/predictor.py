@@ -11,7 +11,7 @@ import pandas as pd
 from salmonformula.design import Column, Design
 from salmonformula.formula import Rhs
 from salmonformula.predictors.draws import Draws, Groups
-from salmonformula.predictors.slots import Slot
+from salmonformula.predictors.linear import LinearPredictor
 from salmonformula.predictors.terms import terms_of
 from salmonformula.predictors.terms.group import BoundGroup, GroupEffects
 from salmonformula.predictors.terms.plain import PlainTerms
@@ -51,9 +51,11 @@ class Predictor:
         left_out = [term.written for term in self.terms if not term.counts(groups)]
         return [*self.line.rhs.without(left_out).names(), *(["stage"] if self.line.stage else [])]
 
-    def slot(self, frame: pd.DataFrame, groups: Groups = True) -> Slot:
+    def linear_predictor(self, frame: pd.DataFrame, groups: Groups = True) -> LinearPredictor:
         """The line on a frame of its own rows. A level that the data did not have adds nothing."""
-        return Slot.sum([term.slot(frame) for term in self.terms if term.counts(groups)], len(frame))
+        return LinearPredictor.sum(
+            [term.linear_predictor(frame) for term in self.terms if term.counts(groups)], len(frame)
+        )
 
     def new_level_effects(self, frame: pd.DataFrame, draws: Draws) -> np.ndarray | float:
         """Effects drawn afresh for the levels that the data did not have, by draw and row; 0 if there are none."""

@@ -11,7 +11,7 @@ from salmonformula.families import Auxiliary
 from salmonformula.families.links import invert_link
 from salmonformula.predictors.builder import Builder
 from salmonformula.predictors.draws import Draws, Groups
-from salmonformula.predictors.slots import Slot
+from salmonformula.predictors.linear import LinearPredictor
 from salmonformula.priors.distributions import INF
 
 _RANGES = {"identity": (-INF, INF), "log": (0.0, INF), "logit": (0.0, 1.0)}
@@ -25,16 +25,16 @@ class Quantity(ABC):
     is_constant: bool
 
     @abstractmethod
-    def slot(self, frame: pd.DataFrame, groups: Groups = True) -> Slot:
+    def linear_predictor(self, frame: pd.DataFrame, groups: Groups = True) -> LinearPredictor:
         """One entry for each row of the frame."""
 
-    def compact_slot(self, frame: pd.DataFrame) -> Slot:
+    def compact_predictor(self, frame: pd.DataFrame) -> LinearPredictor:
         """The same, but with a single entry when all rows would be equal. Kernels index it with `at`."""
-        return self.slot(frame.iloc[:1] if self.is_constant else frame)
+        return self.linear_predictor(frame.iloc[:1] if self.is_constant else frame)
 
     def linear(self, frame: pd.DataFrame, draws: Draws) -> np.ndarray:
         """Its value on the link scale, by draw and row."""
-        return np.broadcast_to(self.compact_slot(frame).evaluate(draws.values), (len(draws), len(frame)))
+        return np.broadcast_to(self.compact_predictor(frame).evaluate(draws.values), (len(draws), len(frame)))
 
     def natural(self, frame: pd.DataFrame, draws: Draws) -> np.ndarray:
         return invert_link(self.link, self.linear(frame, draws))
@@ -45,13 +45,13 @@ class Scalar(Quantity):
 
     is_constant = True
 
-    def __init__(self, plan: Builder, owner: str, auxiliary: Auxiliary, unit: float = 1.0) -> None:
+    def __init__(self, builder: Builder, owner: str, auxiliary: Auxiliary, unit: float = 1.0) -> None:
         self.name, self.link = auxiliary.name, auxiliary.link
         lower, upper = _RANGES[self.link]
-        self.position = plan.layout.add(
+        self.position = builder.layout.add(
             owner, f"({self.name})", self.name, auxiliary.prior,
             start=auxiliary.start, unit=unit, bounds=(lower, upper), aliases=[self.name],
         )  # fmt: skip
 
-    def slot(self, frame: pd.DataFrame, groups: Groups = True) -> Slot:
-        return Slot.of(np.full(len(frame), self.position), self.link)
+    def linear_predictor(self, frame: pd.DataFrame, groups: Groups = True) -> LinearPredictor:
+        return LinearPredictor.of(np.full(len(frame), self.position), self.link)

@@ -11,7 +11,7 @@ import numpy as np
 from salmonformula.errors import SalmonFormulaError, listing, suggest
 from salmonformula.errors.arguments import check_share
 from salmonformula.families.links import expit
-from salmonformula.predictors.plan import Plan
+from salmonformula.predictors.model_builder import ModelBuilder
 
 _LEAST_SWITCHES = 20
 _UNDECIDED = 0.02  # an inclusion probability at least this far from 0 and 1 should be reached by switching
@@ -83,10 +83,10 @@ class Candidate:
         return expit(select.log_odds + odds)
 
 
-def candidates(plan: Plan) -> list[Candidate]:
+def candidates(builder: ModelBuilder) -> list[Candidate]:
     """Every fixed term, but for those that act as intercepts and those with a prior from the user."""
-    found, parameters = [], {parameter.position: parameter for parameter in plan.layout.parameters}
-    for part in plan.parts:
+    found, parameters = [], {parameter.position: parameter for parameter in builder.layout.parameters}
+    for part in builder.parts:
         for predictor in part.predictors:
             matrix = predictor.matrix(part.frame[predictor.rows(part.frame)])
             for term in predictor.line.rhs.terms:

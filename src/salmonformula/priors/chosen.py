@@ -99,7 +99,7 @@ class Address:
     group: str | None = None
 
 
-class PriorBook:
+class UserPriors:
     """Hands out the user's priors, and remembers which were never asked for."""
 
     def __init__(self, priors: Sequence[Prior]) -> None:

@@ -53,9 +53,9 @@ class Checkpoint:
             return None
 
     def _signature(self, task: Task) -> str:
-        self._fingerprint = self._fingerprint or task.recipe.fingerprint()
+        self._fingerprint = self._fingerprint or task.spec.fingerprint()
         truth = sorted((name, float(value)) for name, value in task.truth.items())
-        model = (self._fingerprint, task.recipe.formula, task.recipe.priors)
+        model = (self._fingerprint, task.spec.formula, task.spec.priors)
         what = (model, truth, task.data_seed, replace(task.settings, cores=1), task.prob, task.select, task.simplify)
         return hashlib.sha256(repr(what).encode()).hexdigest()
 
@@ -75,7 +75,7 @@ class Checkpoint:
 
     def write(self, task: Task, outcome: dict[str, Any], seed: int) -> None:
         """When the disk fills up the study goes on, since its results are also in memory."""
-        entry = outcome | {"signature": self._signature(task), "seed": seed, "edition": task.recipe.edition}
+        entry = outcome | {"signature": self._signature(task), "seed": seed, "edition": task.spec.edition}
         try:
             with atomic_path(self._path(task)) as temporary:
                 temporary.write_text(json.dumps(entry | {"checksum": _checksum(entry)}), "utf-8")

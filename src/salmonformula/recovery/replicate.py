@@ -9,7 +9,7 @@ from salmonformula.api.fit import Fit
 from salmonformula.api.fitting import fit_model
 from salmonformula.api.model import Model
 from salmonformula.errors import quietly
-from salmonformula.predictors.recipe import Recipe
+from salmonformula.predictors.specification import Specification
 from salmonformula.predictors.spike import SpikeSlab
 from salmonformula.predictors.truth import Truth
 from salmonformula.results.rounds import Options
@@ -22,7 +22,7 @@ from salmonformula.selection.simplify import run_simplification
 @dataclass(frozen=True, eq=False)
 class Task:
     number: int
-    recipe: Recipe
+    spec: Specification
     truth: Truth
     data_seed: int
     settings: Settings
@@ -53,10 +53,10 @@ def run_replicate(task: Task) -> dict[str, Any]:
 
 
 def _refit(task: Task) -> Fit:
-    data = Model.from_recipe(task.recipe).simulate(task.truth, task.data_seed)
+    data = Model.from_spec(task.spec).simulate(task.truth, task.data_seed)
     # The designs' transforms stay, because the truth is stated on their scale.
-    state = {key: value for key, value in task.recipe.state.items() if key != "kind"}
-    return fit_model(Model.from_recipe(replace(task.recipe, data=data, state=state)), task.settings, task.select)
+    state = {key: value for key, value in task.spec.state.items() if key != "kind"}
+    return fit_model(Model.from_spec(replace(task.spec, data=data, state=state)), task.settings, task.select)
 
 
 def _still_there(full: Model, final: Model) -> list[list[Any]]:

@@ -75,10 +75,10 @@ def recover(
     if spike_slab and options:
         raise SalmonFormulaError("Choose simplify= or select=, not both. The same seed gives each the same data sets.")
     if spike_slab:
-        candidates(model.plan)
+        candidates(model.builder)
     store = None if checkpoint is None else Checkpoint(checkpoint)
     seed = seed_or_new(store.begun_with("seed") if store and seed is None else seed)
-    model = model.in_edition(store and store.begun_with("edition") or model.recipe.edition)
+    model = model.in_edition(store and store.begun_with("edition") or model.spec.edition)
     cores, tasks = available_cores() if executor is None else 1, []
     for number in range(whole_number("n", n, 1)):
         rng = np.random.default_rng([seed, number])
@@ -86,7 +86,7 @@ def recover(
         own = as_truth((truth(rng) if signature(truth).parameters else truth()) if callable(truth) else truth)
         true_values(model.layout, own, rng)  # a slip in the truth is the user's to mend, not a failed replicate
         settings = Settings(draws, chains, cores, fit_seed)
-        tasks.append(Task(number, model.recipe, own, data_seed, settings, float(prob), spike_slab, options))
+        tasks.append(Task(number, model.spec, own, data_seed, settings, float(prob), spike_slab, options))
 
     outcomes = {task.number: outcome for task in tasks if store and (outcome := store.finished(task))}
     waiting = [task for task in tasks if task.number not in outcomes]

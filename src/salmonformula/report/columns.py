@@ -13,7 +13,7 @@ from salmonformula.design import level_label
 from salmonformula.errors import counted, listing
 from salmonformula.formula import Name, walk
 from salmonformula.kinds.bound import BoundModel
-from salmonformula.predictors.plan import is_missing
+from salmonformula.predictors.model_builder import is_missing
 
 HEADER = ["column", "type", "missing", "values"]
 
@@ -56,7 +56,7 @@ def _contents(values: pd.Series) -> tuple[str, str]:
 
 def columns_named(model: BoundModel, frame: pd.DataFrame) -> list[str]:
     """The columns of a table that the model's formulas mention."""
-    program = model.plan.program
+    program = model.builder.program
     named = {program.stages.column} if program.stages else set()
     for formula in program.formulas:
         rhs = formula.rhs

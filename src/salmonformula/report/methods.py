@@ -27,13 +27,13 @@ def methods_paragraph(fit: FittedModel, steps: Rounds | None = None) -> str:
         f"We fitted {model.kind.title} by Bayesian inference with salmonformula {made_with['salmonformula']} "
         f"(Python {made_with['python']}). The data were {model.kind.describe_data()}."
     )
-    sentences = [opening, *model.plan.notes, *(_simplifying(steps) if steps else []), *model_sentences(model)]
+    sentences = [opening, *model.builder.notes, *(_simplifying(steps) if steps else []), *model_sentences(model)]
     return " ".join([*sentences, *_priors(fit), *_sampling(fit), *([steps.caveat] if steps else [])])
 
 
 def _simplifying(steps: Rounds) -> list[str]:
-    recipe = steps.final.model.recipe
-    columns = list(dict.fromkeys([*recipe.data, *recipe.tables.get("covariates", ())]))
+    spec = steps.final.model.spec
+    columns = list(dict.fromkeys([*spec.data, *spec.tables.get("covariates", ())]))
     start = "; ".join(str(parse(steps.formula, columns)).splitlines())
     kept = [wish if isinstance(wish, str) else f"{wish[1]} in {wish[0]}" for wish in steps.options.keep]
     shapes = [f"{wish if isinstance(wish, str) else wish[1]} as {shape}" for wish, shape in steps.options.smooths]

@@ -16,10 +16,10 @@ from salmonformula.results.rounds import Rounds
 def model_context(model: BoundModel) -> dict[str, Any]:
     return {
         "title": capital(model.kind.title),
-        "formula": str(model.plan.program),
-        "families": model.plan.families,
+        "formula": str(model.builder.program),
+        "families": model.builder.families,
         "data": model.kind.describe_data(),
-        "notes": [*model.plan.notes, *["Numeric predictors are standardized."] * model.recipe.standardize],
+        "notes": [*model.builder.notes, *["Numeric predictors are standardized."] * model.spec.standardize],
         "equations": equations(model.kind),
         "priors": tables.priors(model),
     }

@@ -49,7 +49,7 @@ def write_report(
             **fit_context(fit),
             **(steps_context(steps) if steps else {"steps": None}),
             sentences=model_sentences(fit.model),
-            provenance=fit.model.recipe.data.attrs.get("note"),
+            provenance=fit.model.spec.data.attrs.get("note"),
             columns=tables.data(fit.model),
             smooths=tables.smooths(fit),
             explained=tables.explained(fit),

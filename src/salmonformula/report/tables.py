@@ -51,7 +51,7 @@ def priors(model: BoundModel) -> Table:
 
 
 def smooths(fit: FittedModel) -> Table | None:
-    if not any(predictor.smooths for part in fit.model.plan.parts for predictor in part.predictors):
+    if not any(predictor.smooths for part in fit.model.builder.parts for predictor in part.predictors):
         return None
     return Table.by_part(fit.edf().map("{:.1f}".format).set_axis(["edf", "2.5%", "97.5%"], axis=1))
 
@@ -87,10 +87,10 @@ def comparison(frame: pd.DataFrame) -> Table:
 
 def data(model: BoundModel) -> list[Table]:
     """The columns that the formulas read: of the rows in use, and of each further table."""
-    recipe, used, found = model.recipe, model.kind.data, []
-    source = f" of {recipe.data.attrs['source']}" if "source" in recipe.data.attrs else ""
-    frames = {f"In use: {len(used):,} of the {counted(len(recipe.data), 'row')}{source}": used}
-    for keyword, table in recipe.tables.items():
+    spec, used, found = model.spec, model.kind.data, []
+    source = f" of {spec.data.attrs['source']}" if "source" in spec.data.attrs else ""
+    frames = {f"In use: {len(used):,} of the {counted(len(spec.data), 'row')}{source}": used}
+    for keyword, table in spec.tables.items():
         source = f" of {table.attrs['source']}" if "source" in table.attrs else ""
         frames[f"{keyword.capitalize()}: {counted(len(table), 'row')}{source}"] = table
     for caption, frame in frames.items():

@@ -47,23 +47,23 @@ def capital(text: str) -> str:
 
 def model_sentences(model: BoundModel) -> list[str]:
     """The distributions, the curves, and then a sentence for each line of the formula."""
-    plan, sentences = model.plan, []
-    for name, family in plan.families.items():
+    builder, sentences = model.builder, []
+    for name, family in builder.families.items():
         family = family.partition("(")[0]  # the link comes with the formula
         for ours, usual in _FAMILIES.items():
             family = family.replace(ours, usual)
         sentences.append(f"{capital(_subject(model, name))} has a {family} distribution.")
-    for name, formula in zip(plan.part_names, plan.program.formulas, strict=True):
+    for name, formula in zip(builder.part_names, builder.program.formulas, strict=True):
         for call in formula.rhs.specials:
             if call.func in _CURVES:
                 stock = call.children[0]
                 driver = "the eggs laid" if isinstance(stock, Call) and stock.func == "eggs" else stock
                 sentences.append(f"{capital(_subject(model, name))} follows a {_CURVES[call.func]} curve in {driver}.")
-    if stages := plan.program.stages:
+    if stages := builder.program.stages:
         levels = (f"{name} ({', '.join(map(_value, values))})" for name, values in stages.levels)
         sentences.append(f"By {stages.column}, the stages are {joined(levels)}.")
-    sentences += [_line(model, part, predictor) for part in plan.parts for predictor in part.predictors]
-    if model.recipe.standardize:
+    sentences += [_line(model, part, predictor) for part in builder.parts for predictor in part.predictors]
+    if model.spec.standardize:
         sentences.append("Numeric predictors are standardized, so their coefficients are per standard deviation.")
     return [sentence for sentence in sentences if sentence]
 
@@ -74,15 +74,15 @@ def _value(value: object) -> str:
 
 def _subject(model: BoundModel, name: str) -> str:
     """A user's column that happens to be called p is no capture probability."""
-    if name in _PARTS and name not in model.recipe.data:
+    if name in _PARTS and name not in model.spec.data:
         return _PARTS[name]
-    return f"the {'response' if name in model.plan.families else 'parameter'} {name}"
+    return f"the {'response' if name in model.builder.families else 'parameter'} {name}"
 
 
 def _line(model: BoundModel, part: Part, predictor: Predictor) -> str:
     line, rhs = predictor.line, predictor.line.rhs
     subject = "daily " * line.in_daily + _subject(model, part.name)
-    if part.name in model.plan.families and part.name in model.recipe.data:
+    if part.name in model.builder.families and part.name in model.spec.data:
         subject = f"the linear predictor of {part.name}"
     subject += f" in the {line.stage} stage" * bool(line.stage)
     causes = [_term(predictor, term) for term in rhs.terms]

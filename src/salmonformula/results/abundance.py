@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from salmonformula.errors import SalmonFormulaError
-from salmonformula.predictors.plan import require_columns
+from salmonformula.predictors.model_builder import require_columns
 from salmonformula.results.intervals import summarise
 from salmonformula.results.visits import Visits
 from salmonformula.tables.grouping import Columns, as_columns, groups_of, sum_within

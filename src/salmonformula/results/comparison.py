@@ -68,8 +68,8 @@ def _refuse_different_data(name: str, fit: FittedModel, other_name: str, other: 
             f"{both} were fitted to different rows ({ours.describe_data()}; {theirs.describe_data()}) or values. "
             "Fit both to the same table, in the same order, after dropping the rows that either one cannot use."
         )
-    for response in observed.keys() & ours.plan.families.keys() & theirs.plan.families.keys():
-        families = [family_named(kind.plan.families[response]) for kind in (ours, theirs)]
+    for response in observed.keys() & ours.builder.families.keys() & theirs.builder.families.keys():
+        families = [family_named(kind.builder.families[response]) for kind in (ours, theirs)]
         if families[0].discrete != families[1].discrete:
             raise SalmonFormulaError(
                 f"{both} treat {response} as {families[0].name} and as {families[1].name}. A probability and a density "

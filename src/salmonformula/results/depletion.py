@@ -11,7 +11,7 @@ from salmonformula.errors import SalmonFormulaError, warn
 from salmonformula.formula import names
 from salmonformula.kinds.depletion.capture import draw_catches
 from salmonformula.kinds.depletion.kind import Depletion
-from salmonformula.predictors.plan import require_columns
+from salmonformula.predictors.model_builder import require_columns
 from salmonformula.results.abundance import abundance_table
 from salmonformula.results.fitted import FittedModel
 from salmonformula.results.intervals import summarise
@@ -70,10 +70,10 @@ def has_paths(kind: Depletion) -> bool:
 
 def survey_labels(kind: Depletion) -> list[str]:
     """The columns that name a survey: those of by =, or else labels, groups, and numbers named like labels."""
-    surveys, stages = kind.catches.surveys, kind.plan.program.stages
+    surveys, stages = kind.catches.surveys, kind.builder.program.stages
     if kind.catches.long:
         return [*kind.catches.keys, *["stage"] * bool(stages and "stage" not in kind.catches.keys)]
-    groups = {column for part in kind.plan.parts for column in set(part.columns()) - set(part.columns(False))}
+    groups = {column for part in kind.builder.parts for column in set(part.columns()) - set(part.columns(False))}
 
     def is_label(column: str) -> bool:
         values = surveys[column]
@@ -86,7 +86,7 @@ def survey_labels(kind: Depletion) -> list[str]:
 
 def visits_of(kind: Depletion, classes: Columns = None) -> Visits | None:
     """None where the abundance has no offset, and so no area."""
-    surveys, stages, log_area = kind.catches.surveys, kind.plan.program.stages, kind.log_area()
+    surveys, stages, log_area = kind.catches.surveys, kind.builder.program.stages, kind.log_area()
     require_columns(surveys, as_columns(classes))
     if log_area is None:
         return None

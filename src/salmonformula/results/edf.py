@@ -16,7 +16,7 @@ from salmonformula.sampling.posterior import Posterior
 def edf(model: BoundModel, values: np.ndarray, prob: float) -> pd.DataFrame:
     """W is the likelihood's curvature at the posterior mean, and the penalty S follows each draw's sds."""
     layout = model.layout
-    smooths = [smooth for part in model.plan.parts for predictor in part.predictors for smooth in predictor.smooths]
+    smooths = [smooth for part in model.builder.parts for predictor in part.predictors for smooth in predictor.smooths]
     if not smooths:
         raise SalmonFormulaError("This model has no smooth. Add one, such as s(temp).")
     sizes = [len(smooth.effects.levels) for smooth in smooths]

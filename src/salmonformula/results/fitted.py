@@ -60,14 +60,14 @@ class FittedModel[M: BoundModel]:
     @cached_property
     def problems(self) -> list[str]:
         """The warnings about this fit, in plain words."""
-        mixing = mixing_problems(candidates(self.model.plan), self.chains.values, self.select) if self.select else []
+        mixing = mixing_problems(candidates(self.model.builder), self.chains.values, self.select) if self.select else []
         cautions = self.model.kind.cautions(self.draws(most=1000))
         return [*self.diagnostics.problems, *mixing, *cautions, *self.prior_problems]
 
     @cached_property
     def prior_problems(self) -> list[str]:
         """Those of the warnings that say that a prior fights the data or stands in for them."""
-        selected = {int(p) for term in candidates(self.model.plan) for p in term.positions} if self.select else ()
+        selected = {int(p) for term in candidates(self.model.builder) for p in term.positions} if self.select else ()
         return prior_warnings(self.model.layout, self.draws().values, self.diagnostics.table["ess_bulk"], selected)
 
     def warn(self) -> None:
@@ -105,7 +105,7 @@ class FittedModel[M: BoundModel]:
                 (term.part, self.model.layout.at(position).name): term.slab_share(
                     self.chains.values, self.select
                 ).mean()
-                for term in candidates(self.model.plan)
+                for term in candidates(self.model.builder)
                 for position in term.positions
             }
             table["inclusion"] = [inclusion.get(row, np.nan) for row in table.index]

@@ -78,7 +78,7 @@ def _curve_groups(kind: Growth, by: Columns) -> pd.DataFrame:
     frame, passing = kind.cells.frame, (kind.call.age_column, "stage")
     if by is None:
         read = [column for part in kind.curve.parts if part.name != "growth" for column in part.columns(groups=False)]
-        by = [c for c in read if c not in passing and (is_label(kind.plan, frame[c]) or frame[c].nunique() == 2)]
+        by = [c for c in read if c not in passing and (is_label(kind.builder, frame[c]) or frame[c].nunique() == 2)]
     columns = _chosen_columns(by, [c for c in kind.columns_for(kind.name, groups=True) if c not in passing])
     return frame[columns].dropna().drop_duplicates().sort_values(columns) if columns else pd.DataFrame(index=[0])
 
@@ -93,7 +93,7 @@ def _curve(kind: Growth, draws: Draws, ages: Any, groups: pd.DataFrame, observat
     if ages.dtype.kind not in "iuf" or ages.ndim != 1 or not len(ages) or not np.isfinite(ages).all():
         raise SalmonFormulaError("ages= takes one or more numbers, such as [0, 1, 2].")
     rows = groups.merge(pd.DataFrame({kind.call.age_column: ages}), how="cross")
-    draws, frame = only_groups_of(kind.plan, draws, list(groups)), in_typical_conditions(kind, rows)
+    draws, frame = only_groups_of(kind.builder, draws, list(groups)), in_typical_conditions(kind, rows)
     pieces = (frame.iloc[first : first + 500] for first in range(0, len(frame), 500))
     predict = kind.observe if observation else kind.expected
     return pd.concat([summarise(predict(kind.name, piece, draws), prob) for piece in pieces]).set_axis(as_index(rows))
@@ -126,7 +126,7 @@ def curve_parameters(fit: FittedModel, by: Columns, prob: float) -> pd.DataFrame
     kind, draws = kind_of(fit), fit.draws()
     groups = _curve_groups(kind, by)
     frame = in_typical_conditions(kind, groups.assign(**{kind.call.age_column: _usual_ages(kind)[-1]}))
-    values = kind.curve.parameters(frame, only_groups_of(kind.plan, draws, list(groups)))
+    values = kind.curve.parameters(frame, only_groups_of(kind.builder, draws, list(groups)))
     rows = pd.DataFrame({"parameter": ["Linf", "K", "t0"]}).merge(groups, how="cross")
     return summarise(np.hstack([np.broadcast_to(v, (len(draws), len(frame))) for v in values]), prob, as_index(rows))
 
@@ -167,7 +167,7 @@ def length_effects(fit: FittedModel, prob: float) -> pd.DataFrame:
     keys, changes = [], []
     for (stage, column), cells in covariates(kind).items():
         seen = cells[column]
-        levels = is_label(kind.plan, seen) or seen.nunique() == 2
+        levels = is_label(kind.builder, seen) or seen.nunique() == 2
         values = seen.drop_duplicates().sort_values().tolist() if levels else [seen.mean(), seen.mean() + seen.std()]
         for age, length in response_to(kind, draws, cells, column, values).items():
             keys += [(stage, column, age, values[0], value) for value in values[1:]]
@@ -188,7 +188,7 @@ def covariate_effects(fit: FittedModel, prob: float, most: int) -> list[Covariat
     _refuse_many(len(found), most, "length_effects()")
     for (stage, column), cells in found.items():
         seen = cells[column].drop_duplicates().sort_values()
-        levels = is_label(kind.plan, seen) or len(seen) == 2
+        levels = is_label(kind.builder, seen) or len(seen) == 2
         values = seen.tolist() if levels else np.linspace(seen.iloc[0], seen.iloc[-1], 25)
         by_age = response_to(kind, draws, cells, column, values)
         tables = {age: summarise(length, prob, pd.Index(values)) for age, length in by_age.items()}

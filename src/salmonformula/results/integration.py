@@ -31,10 +31,10 @@ def unit_effect(layout: Layout, likelihood: Likelihood) -> UnitEffect | None:
     found = []
     for effects in (effects for effects in layout.effects if effects.width == 1 and not effects.smooth):
         pairs = [np.zeros((2, 0), int)]
-        for slot in likelihood.slots:
-            for positions, weights in slot.gathers:
+        for linear in likelihood.linear_predictors:
+            for positions, weights in linear.gathers:
                 rows = (weights != 0) & (positions >= effects.first) & (positions < effects.first + len(effects.levels))
-                units = np.full(len(slot), -1) if slot.units is None else slot.units
+                units = np.full(len(linear), -1) if linear.units is None else linear.units
                 pairs.append(np.array([positions[rows] - effects.first, units[rows]]))
         levels, units = np.unique(np.hstack(pairs), axis=1)
         alone = (units >= 0) & (np.bincount(levels)[levels] == 1)

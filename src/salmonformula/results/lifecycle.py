@@ -56,7 +56,7 @@ def survival(fit: FittedModel, by: Columns, prob: float) -> pd.DataFrame:
 
 
 def stage_or_age(kind: LifeCycle) -> str:
-    return "stage" if kind.plan.program.stages else kind.grid.keys.age
+    return "stage" if kind.builder.program.stages else kind.grid.keys.age
 
 
 def projection(fit: FittedModel, years: Any, newdata: Any, by: Columns, prob: float, seed: int | None) -> pd.DataFrame:

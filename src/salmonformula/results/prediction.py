@@ -13,7 +13,7 @@ from salmonformula.errors.arguments import check_name, check_share
 from salmonformula.formula import Call, Formula, names
 from salmonformula.kinds.kind import Kind
 from salmonformula.predictors.draws import Draws
-from salmonformula.predictors.plan import is_missing
+from salmonformula.predictors.model_builder import is_missing
 from salmonformula.predictors.predictor import rows_of_stage
 from salmonformula.results.intervals import COLUMNS, summarise
 from salmonformula.tables.frames import as_table, with_unique_index
@@ -27,7 +27,7 @@ def chosen_part(kind: Kind, part: str | None) -> tuple[str, str | None]:
     choices = kind.predictable()
     if part is None or part in choices:
         return part or choices[0], None
-    lines = {p.line.label: (owner.name, p.line.stage) for owner in kind.plan.parts for p in owner.predictors}
+    lines = {p.line.label: (owner.name, p.line.stage) for owner in kind.builder.parts for p in owner.predictors}
     if part not in lines or lines[part][0] not in choices:
         raise SalmonFormulaError(
             f"This model has no part '{part}'. {suggest(str(part), dict.fromkeys([*choices, *lines]))}"
@@ -48,7 +48,7 @@ def predict(kind: Kind, draws: Draws, newdata: Any, part: str | None, observatio
     else:
         frame = as_table(newdata, "newdata", keep_index=True)
         index, frame = frame.index, _with_one_trial(kind, name, with_unique_index(frame))
-        stages = kind.plan.program.stages
+        stages = kind.builder.program.stages
         if stage and stages and stages.column not in frame:
             frame = frame.assign(stage=stage)
         frame = kind.prepare(name, frame)
@@ -59,7 +59,9 @@ def predict(kind: Kind, draws: Draws, newdata: Any, part: str | None, observatio
             )
     rows = np.flatnonzero(_known_rows(kind, name, frame, draws.groups))
     result = np.full((len(frame), len(COLUMNS)), np.nan)
-    columns = max((len(owner.slot(owner.frame.iloc[:1]).columns) for owner in kind.plan.parts), default=0)
+    columns = max(
+        (len(owner.linear_predictor(owner.frame.iloc[:1]).columns) for owner in kind.builder.parts), default=0
+    )
     step = max(1, _CELLS_AT_ONCE // max(len(draws), columns))
     for chunk in (rows[first : first + step] for first in range(0, len(rows), step)):
         values = (kind.observe if observation else kind.expected)(name, frame.iloc[chunk], draws)
@@ -77,7 +79,7 @@ def _warn_of_random_smooths(kind: Kind, name: str) -> None:
 
 
 def _binomial_formula(kind: Kind, name: str) -> Formula | None:
-    named = zip(kind.plan.part_names, kind.plan.program.formulas, strict=True)
+    named = zip(kind.builder.part_names, kind.builder.program.formulas, strict=True)
     return next((formula for part, formula in named if part == name and formula.trials is not None), None)
 
 
@@ -96,7 +98,7 @@ def _with_one_trial(kind: Kind, name: str, frame: pd.DataFrame) -> pd.DataFrame:
 def _known_rows(kind: Kind, name: str, frame: pd.DataFrame, groups: Any) -> np.ndarray:
     """The rows that have every value their prediction needs. A stage's line asks only of that stage's rows."""
     needed, known = kind.columns_for(name, groups), np.ones(len(frame), bool)
-    lines = [predictor.line for part in kind.plan.parts if part.name == name for predictor in part.predictors]
+    lines = [predictor.line for part in kind.builder.parts if part.name == name for predictor in part.predictors]
     for column in sorted(needed, key=lambda column: column != "stage"):
         stages = [line.stage for line in lines if column in line.rhs.names()] or [None]
         asked = np.any([rows_of_stage(frame, stage) for stage in stages], axis=0)

@@ -149,7 +149,7 @@ class Rounds[F: FittedModel]:
 def _sort_keys(fit: FittedModel) -> dict[tuple[str, str], tuple[int, str]]:
     """Intercepts first; then s(x), poly(x, 2) and x together."""
     keys = {}
-    lines = (predictor for part in fit.model.plan.parts for predictor in part.predictors)
+    lines = (predictor for part in fit.model.builder.parts for predictor in part.predictors)
     for predictor in (predictor for predictor in lines if predictor.line.number is not None):
         for column, position in zip(predictor.columns, predictor.positions, strict=True):
             variables = ":".join(str(power(factor)[0]) for factor in column.term.factors) if column.term else ""

@@ -13,7 +13,7 @@ from salmonformula.errors.arguments import check_share
 from salmonformula.kinds.curves import StockRecruit
 from salmonformula.kinds.lifecycle.kind import LifeCycle
 from salmonformula.kinds.regression import Regression
-from salmonformula.predictors.plan import require_columns
+from salmonformula.predictors.model_builder import require_columns
 from salmonformula.results.fitted import FittedModel
 from salmonformula.results.intervals import summarise
 from salmonformula.tables.grouping import Columns, as_columns, split

@@ -46,17 +46,18 @@ def fit_text(fit: FittedModel) -> str:
         sections[title].append([f"{part}: {term}" if several else term, *summary_cells(row)])
     groups = {term.group_label: len(effects.levels) for effects, term in model.kind.group_terms().items()}
     families = [
-        f"{name}: {family}" if len(model.plan.families) > 1 else family for name, family in model.plan.families.items()
+        f"{name}: {family}" if len(model.builder.families) > 1 else family
+        for name, family in model.builder.families.items()
     ]
     run = f"{settings.chains} chains of {settings.draws}" + f" (thinned by {settings.thin})" * (settings.thin > 1)
     head = {
         "Model": [model.kind.title],
         "Family": [", ".join(families)] if families else [],
-        "Formula": str(model.plan.program).splitlines(),
+        "Formula": str(model.builder.program).splitlines(),
         "Data": [
             model.kind.describe_data(),
-            *model.plan.notes,
-            *["Numeric predictors are standardized."] * model.recipe.standardize,
+            *model.builder.notes,
+            *["Numeric predictors are standardized."] * model.spec.standardize,
         ],
         "Groups": [", ".join(f"{group} ({count:,} levels)" for group, count in groups.items())] if groups else [],
         "Draws": [f"{run} after {settings.warmup} of warm-up; seed {settings.seed}"],

@@ -9,11 +9,14 @@ import numpy as np
 from salmonformula.errors import SalmonFormulaError
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.layout import Layout
-from salmonformula.predictors.slots import Slot
+from salmonformula.predictors.linear import LinearPredictor
 
 
-def check_indices(layout: Layout, slots: Sequence[Slot]) -> None:
-    if not (all(map(_effects_agree, layout.effects)) and all(_slot_fits(slot, layout.size) for slot in slots)):
+def check_indices(layout: Layout, linear_predictors: Sequence[LinearPredictor]) -> None:
+    if not (
+        all(map(_effects_agree, layout.effects))
+        and all(_indices_fit(linear, layout.size) for linear in linear_predictors)
+    ):
         raise SalmonFormulaError("This model's matrices do not match its parameters. Build it again from the data.")
 
 
@@ -22,11 +25,11 @@ def _effects_agree(effects: EffectSet) -> bool:
     return len(effects.level_variant) == len(effects.levels) and _within(effects.level_variant, variants)
 
 
-def _slot_fits(slot: Slot, size: int) -> bool:
+def _indices_fit(linear: LinearPredictor, size: int) -> bool:
     return (
-        slot.dense.shape == (len(slot), len(slot.columns))
-        and _within(slot.columns, size)
-        and all(len(at) == len(weights) == len(slot) and _within(at, size) for at, weights in slot.gathers)
+        linear.dense.shape == (len(linear), len(linear.columns))
+        and _within(linear.columns, size)
+        and all(len(at) == len(weights) == len(linear) and _within(at, size) for at, weights in linear.gathers)
     )
 
 

@@ -12,7 +12,7 @@ from salmonformula.kernels import codes
 from salmonformula.kernels.effects import Effects
 from salmonformula.kernels.matrices import Matrix, end_to_end, stack, starts_of
 from salmonformula.kernels.packing import Packed
-from salmonformula.kernels.posterior import Centring, Slots, Target, expand, log_posterior
+from salmonformula.kernels.posterior import Centring, LinearPredictors, Target, expand, log_posterior
 from salmonformula.kernels.reparameterisation import Reparameterisation
 from salmonformula.kernels.ridges import RidgeTransforms
 from salmonformula.kernels.scalars import JointPriors, Mixtures, Scalars
@@ -20,7 +20,7 @@ from salmonformula.kernels.softplus import Softplus
 from salmonformula.kinds.likelihood import Likelihood
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.layout import JointPrior, Layout, Parameter
-from salmonformula.predictors.slots import Slot
+from salmonformula.predictors.linear import LinearPredictor
 from salmonformula.predictors.spike import Candidate, SpikeSlab
 from salmonformula.priors.distributions import Distribution
 from salmonformula.sampling.indices import check_indices
@@ -40,9 +40,9 @@ class Posterior:
 
     @classmethod
     def of(cls, layout: Layout, likelihood: Likelihood) -> Posterior:
-        check_indices(layout, likelihood.slots)
-        slots = [_centred(slot, layout.effects) for slot in likelihood.slots]
-        links = np.array([codes.LINKS.index(slot.link) for slot in slots])
+        check_indices(layout, likelihood.linear_predictors)
+        linear_predictors = [_centred(linear, layout.effects) for linear in likelihood.linear_predictors]
+        links = np.array([codes.LINKS.index(linear.link) for linear in linear_predictors])
         target = Target(
             _scalars(layout, [parameter for parameter in layout.parameters if parameter.hyper]),
             _scalars(layout, [parameter for parameter in layout.parameters if not parameter.hyper]),
@@ -51,8 +51,11 @@ class Posterior:
             _effects(layout),
             Centring(*np.reshape(layout.centring, (-1, 3)).T),
             _ridges(layout),
-            Slots(
-                likelihood.starts, links, end_to_end([slot.offset for slot in slots]), stack(list(map(_matrix, slots)))
+            LinearPredictors(
+                likelihood.starts,
+                links,
+                end_to_end([linear.offset for linear in linear_predictors]),
+                stack(list(map(_matrix, linear_predictors))),
             ),
             IDENTITY,
             Softplus(_NONE, _NONE),
@@ -158,11 +161,11 @@ def _joint(priors: Sequence[JointPrior]) -> JointPriors:
     )
 
 
-def _centred(slot: Slot, sets: Sequence[EffectSet]) -> Slot:
-    """The slot as a function of the effects as they are sampled, with each slope's column centred."""
-    gathers = list(slot.gathers)
+def _centred(linear: LinearPredictor, sets: Sequence[EffectSet]) -> LinearPredictor:
+    """The linear predictor as a function of the effects as they are sampled, with each slope's column centred."""
+    gathers = list(linear.gathers)
     for effects in (effects for effects in sets if effects.slope_means):
-        for positions, weights in slot.gathers:
+        for positions, weights in linear.gathers:
             weights = weights * np.isin(positions, effects.positions[0])
             rows = weights != 0
             for k, mean in enumerate(effects.slope_means if rows.any() else (), 1):
@@ -173,7 +176,7 @@ def _centred(slot: Slot, sets: Sequence[EffectSet]) -> Slot:
                     gathers[same[0]] = (gathers[same[0]][0], gathers[same[0]][1] - mean * weights)
                 else:
                     gathers.append((slopes, -mean * weights))
-    return replace(slot, gathers=tuple(gathers))
+    return replace(linear, gathers=tuple(gathers))
 
 
 def _effects(layout: Layout) -> Effects:
@@ -215,10 +218,10 @@ def _taking_turns(positions: np.ndarray) -> np.ndarray:
     return order[np.lexsort((turn, order // 2048))]
 
 
-def _matrix(slot: Slot) -> Matrix:
-    matrix = compact(slot.dense, slot.columns)
+def _matrix(linear: LinearPredictor) -> Matrix:
+    matrix = compact(linear.dense, linear.columns)
     entries = [matrix[2:]]
-    for positions, weights in slot.gathers:
+    for positions, weights in linear.gathers:
         rows = np.flatnonzero(weights)
         rows = rows[_taking_turns(positions[rows])]
         entries.append((rows, positions[rows], weights[rows]))

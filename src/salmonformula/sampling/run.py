@@ -23,7 +23,7 @@ _MOST_THIN = 6
 
 def sample(model: BoundModel, settings: Settings, select: SpikeSlab | None = None) -> tuple[Chains, Settings]:
     """The draws, and the settings that gave them."""
-    mixtures = mixtures_of(candidates(model.plan), select) if select else None
+    mixtures = mixtures_of(candidates(model.builder), select) if select else None
     layout, likelihood = model.layout, model.likelihood
     plain = Posterior.of(layout, likelihood)
 

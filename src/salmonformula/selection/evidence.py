@@ -18,7 +18,7 @@ from salmonformula.selection.rule import Estimate, Evidence, Place, is_marginal
 
 
 def written_lines(model: Model) -> Iterator[tuple[Place, Part, Predictor]]:
-    for part in model.plan.parts:
+    for part in model.builder.parts:
         for predictor in part.predictors:
             line = predictor.line
             if line.number is not None:

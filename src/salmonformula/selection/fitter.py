@@ -19,15 +19,15 @@ class Fitter:
 
     def __init__(self, model: Model, settings: Settings, known: Iterable[Fit] = ()) -> None:
         self._model, self._settings = model, settings
-        self._known = {str(fit.model.plan.program): fit for fit in known}
+        self._known = {str(fit.model.builder.program): fit for fit in known}
 
     def reduced(self, program: Program) -> Model:
-        recipe = self._model.recipe
-        if program == self._model.plan.program:
+        spec = self._model.spec
+        if program == self._model.builder.program:
             return self._model
-        state = {key: value for key, value in recipe.state.items() if key == "kind"}
-        reduced_from = recipe.reduced_from or recipe.formula
-        return Model.from_recipe(replace(recipe, formula=str(program), reduced_from=reduced_from, state=state))
+        state = {key: value for key, value in spec.state.items() if key == "kind"}
+        reduced_from = spec.reduced_from or spec.formula
+        return Model.from_spec(replace(spec, formula=str(program), reduced_from=reduced_from, state=state))
 
     def fit(self, program: Program) -> Fit:
         """The fit may still be unconverged, after sampling longer twice."""

@@ -40,7 +40,7 @@ class Search:
             if self._options.by_stage:
                 self._weigh_candidates(self._by_stage())
             else:
-                self._reduce(self._model.plan.program, "", None)
+                self._reduce(self._model.builder.program, "", None)
         except _Unconverged as reason:
             self._steps.stopped = str(reason)
             return
@@ -82,7 +82,7 @@ class Search:
             program, count = changed(program, changes), count + 1
 
     def _by_stage(self) -> Program:
-        full, keep = self._model.plan.program, self._options.keep
+        full, keep = self._model.builder.program, self._options.keep
         assert full.stages is not None
         lines = [line for line in written_lines(self._model) if line[0].stage]
         stages = [stage for stage in full.stages.names if any(place.stage == stage for place, _, _ in lines)]

@@ -77,7 +77,7 @@ def simplify(
     options = checked_options(model, prob, drop, by_stage, keep, smooths, edf_cuts)
     earlier = _resumed(Path(checkpoint).expanduser(), model, options, seed) if checkpoint is not None else None
     if earlier:
-        model = model.in_edition(earlier.final.model.recipe.edition)
+        model = model.in_edition(earlier.final.model.spec.edition)
         seed, given = earlier.seed, [*given, *earlier.fits, *earlier.candidates.values()]
     settings = given[0].settings if isinstance(fit_or_model, Fit) else Settings()
     seed = settings.seed if seed is None and isinstance(fit_or_model, Fit) else seed_or_new(seed)
@@ -130,9 +130,9 @@ def _resumed(path: Path, model: Model, options: Options, seed: int | None) -> Si
         isinstance(earlier, Simplification)
         and (earlier.formula, earlier.options) == (model.formula, options)
         and seed in (None, earlier.seed)
-        and earlier.final.model.recipe.fingerprint() == model.recipe.fingerprint()
-        and all(prior in model.recipe.priors for fit in earlier.fits for prior in fit.model.recipe.priors)
-        and (options.by_stage or earlier.fits[0].model.recipe.priors == model.recipe.priors)
+        and earlier.final.model.spec.fingerprint() == model.spec.fingerprint()
+        and all(prior in model.spec.priors for fit in earlier.fits for prior in fit.model.spec.priors)
+        and (options.by_stage or earlier.fits[0].model.spec.priors == model.spec.priors)
     ):
         raise SalmonFormulaError(
             f"{path} holds something other than this simplification: its model, data, options or seed differ. "

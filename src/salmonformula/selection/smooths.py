@@ -23,12 +23,12 @@ SHAPES = ("linear", "quadratic", "smooth")
 
 def departure_from_parabola(smooth: SmoothEffects, frame: pd.DataFrame, values: np.ndarray) -> float:
     """The furthest that a smooth lies from its nearest parabola, in posterior sds."""
-    slot = smooth.slot(frame)
+    linear = smooth.linear_predictor(frame)
     x = numeric(smooth.design.term.variables[0], frame)
-    own = np.flatnonzero(slot.dense.any(axis=1))
+    own = np.flatnonzero(linear.dense.any(axis=1))
     rows = own[np.argsort(x[own])[np.linspace(0, len(own) - 1, min(len(own), 200)).astype(int)]]
     parabolas = np.linalg.qr(np.vander((x[rows] - x[rows].mean()) / x[rows].std(), 3))[0]
-    curves = slot.take(rows).evaluate(values)
+    curves = linear.take(rows).evaluate(values)
     rest = curves - curves @ parabolas @ parabolas.T
     return float(np.max(np.abs(rest.mean(axis=0)) / np.maximum(rest.std(axis=0), 1e-9 * curves.std())))
 

@@ -62,11 +62,13 @@ def _shapes_agree(smooth: Mapping[str, Any]) -> bool:
 
 def check_fit(fit: FittedModel) -> None:
     """Once it is built: the designs against the data, and the draws against the model."""
-    for part in fit.model.plan.parts:
+    for part in fit.model.builder.parts:
         with np.errstate(all="ignore"):
-            slot = part.slot(part.frame)
-        arrays = [slot.offset, slot.dense, *(weights for _, weights in slot.gathers)]
-        sound = slot.dense.shape == (len(part.frame), len(slot.columns)) and all(np.isfinite(a).all() for a in arrays)
+            linear = part.linear_predictor(part.frame)
+        arrays = [linear.offset, linear.dense, *(weights for _, weights in linear.gathers)]
+        sound = linear.dense.shape == (len(part.frame), len(linear.columns)) and all(
+            np.isfinite(a).all() for a in arrays
+        )
         _require(sound, f"the stored transforms of {part.name} do not work on its data")
         for predictor in part.predictors:
             _check_groups(predictor, part.frame[predictor.rows(part.frame)])

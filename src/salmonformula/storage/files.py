@@ -37,13 +37,13 @@ def _group(number: int) -> str:
 
 
 def _write(fits: list[FittedModel], more: dict[str, Any], path: str | PathLike[str]) -> None:
-    recipe = fits[0].model.recipe
-    tables = {"data": recipe.data, **recipe.tables}
+    spec = fits[0].model.spec
+    tables = {"data": spec.data, **spec.tables}
     notes = {name: {k: v for k, v in t.attrs.items() if k in ("source", "lines", "note")} for name, t in tables.items()}
     record = {"fits": [fit_record(fit) for fit in fits], "tables": notes, **more}
     blobs = {"record": json_bytes(record)} | {name: table_bytes(table) for name, table in tables.items()}
     groups = {
-        "/": xr.Dataset(attrs={_VERSION_KEY: FORMAT_VERSION, "formula": storable_text(recipe.formula)}),
+        "/": xr.Dataset(attrs={_VERSION_KEY: FORMAT_VERSION, "formula": storable_text(spec.formula)}),
         "salmonformula": xr.Dataset({name: (f"{name} byte", blob) for name, blob in blobs.items()}),
     }
     for number, fit in enumerate(fits):

@@ -15,7 +15,7 @@ from salmonformula import __version__
 from salmonformula.families.records import as_names
 from salmonformula.kinds.bound import BoundModel
 from salmonformula.kinds.kind import Kind
-from salmonformula.predictors.recipe import Recipe
+from salmonformula.predictors.specification import Specification
 from salmonformula.predictors.spike import SpikeSlab
 from salmonformula.priors.chosen import Prior
 from salmonformula.results.fitted import FittedModel
@@ -29,7 +29,7 @@ _PACKAGES = ("nutpie", "numba", "numpy", "scipy", "pandas", "arviz", "pymc", "ba
 class Makers(NamedTuple):
     """The classes that a user holds, which lie above this package."""
 
-    model: Callable[[Recipe], BoundModel]
+    model: Callable[[Specification], BoundModel]
     fit_class: Callable[[Kind], type[FittedModel]]
     simplification: type[Rounds]
 
@@ -40,16 +40,16 @@ def package_versions() -> dict[str, str]:
 
 
 def fit_record(fit: FittedModel) -> dict[str, Any]:
-    recipe = fit.model.recipe
+    spec = fit.model.spec
     return {
-        "formula": recipe.formula,
-        "family": as_names(recipe.family),
-        "priors": [asdict(prior) for prior in recipe.priors],
+        "formula": spec.formula,
+        "family": as_names(spec.family),
+        "priors": [asdict(prior) for prior in spec.priors],
         "priors_in_force": [[part, term, row["prior"]] for (part, term), row in fit.model.priors.iterrows()],
-        "standardize": recipe.standardize,
-        "reduced_from": recipe.reduced_from,
-        "state": recipe.state,
-        "edition": recipe.edition,
+        "standardize": spec.standardize,
+        "reduced_from": spec.reduced_from,
+        "state": spec.state,
+        "edition": spec.edition,
         "settings": asdict(fit.settings),
         "select": fit.select and asdict(fit.select),
         "versions": fit.versions or package_versions(),
@@ -62,7 +62,7 @@ def restore_fit(
     further = {keyword: table for keyword, table in tables.items() if keyword != "data"}
     priors = tuple(Prior(**prior) for prior in record["priors"])
     model = makers.model(
-        Recipe(
+        Specification(
             record["formula"], tables["data"], record["family"], priors, record["standardize"], further,
             record["reduced_from"], record["state"], record.get("edition", 1),  # format 1 knew only the first
         )

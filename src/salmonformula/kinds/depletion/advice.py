@@ -7,8 +7,8 @@ import numpy as np
 from salmonformula.design import evaluate, level_label
 from salmonformula.errors import SalmonFormulaError, listing
 from salmonformula.kinds.depletion.catches import Catches
+from salmonformula.predictors.model_builder import ModelBuilder
 from salmonformula.predictors.part import Part
-from salmonformula.predictors.plan import Plan
 from salmonformula.tables.outliers import set_apart
 
 _FEW = 0.05  # the share of surveys that can be slips
@@ -23,7 +23,9 @@ _TOO_MUCH_FIRST, _TOO_MUCH_LATER = (50, 5_000), (10, 1_000)
 _LEAST_MISSED = 8  # fish that a pass should have caught, for none to be a surprise
 
 
-def check_outlying_catches(plan: Plan, catches: Catches, area: np.ndarray | None = None, summed: bool = False) -> None:
+def check_outlying_catches(
+    builder: ModelBuilder, catches: Catches, area: np.ndarray | None = None, summed: bool = False
+) -> None:
     """`area` is by survey, on the log scale. `summed` says that the likelihood sums over the possible abundances."""
     counts, totals = np.nan_to_num(catches.counts), catches.totals
     largest = counts.max(axis=1)
@@ -51,18 +53,18 @@ def check_outlying_catches(plan: Plan, catches: Catches, area: np.ndarray | None
         f"{f' (and {more:,} more are as far out)' * bool(more)}, but no pass of another survey caught more than "
         f"{rest:,.0f}"
     )
-    is_new = not (plan.recipe.state or plan.recipe.reduced_from)  # what was once fitted must still open
+    is_new = not (builder.spec.state or builder.spec.reduced_from)  # what was once fitted must still open
     times, fish = _TOO_MUCH_LATER if counts[worst].argmax() else _TOO_MUCH_FIRST
     if summed and is_new and largest[worst] > max(times * rest, fish):
         raise SalmonFormulaError(f"{message}. The model cannot reconcile them. Correct the count, or leave it empty.")
-    plan.tell(f"{message}. It can decide p and every abundance. If it is mistyped, correct it.")
+    builder.tell(f"{message}. It can decide p and every abundance. If it is mistyped, correct it.")
 
 
-def check_empty_passes(plan: Plan, catches: Catches) -> None:
+def check_empty_passes(builder: ModelBuilder, catches: Catches) -> None:
     """A pass that never caught a fish may be one that was not fished, and written as 0."""
     counts = np.nan_to_num(catches.counts)
     if not counts.any():
-        plan.tell(
+        builder.tell(
             f"No fish was caught in any survey, so the data cannot show p, and {catches.name} and every coefficient "
             f"rest on the priors. Check {listing(catches.count_columns)}."
         )
@@ -70,16 +72,16 @@ def check_empty_passes(plan: Plan, catches: Catches) -> None:
     for number in np.flatnonzero(~counts.any(axis=0) & catches.fished.any(axis=0)):
         earlier = counts[catches.fished[:, number], :number].sum(axis=0)
         if number == 0:
-            plan.tell("Pass 1 caught nothing in any survey, though later passes did. Check the order of the passes.")
+            builder.tell("Pass 1 caught nothing in any survey, though later passes did. Check the order of the passes.")
         elif number == 1 or earlier[-1] ** 2 / max(earlier[-2], 1) >= _LEAST_MISSED:
-            plan.tell(
+            builder.tell(
                 f"Pass {number + 1} caught nothing in any survey, after {earlier[-1]:,.0f} fish on pass {number}. That "
                 f"raises p and lowers {catches.name}. If it was not fished, leave it empty in place of 0."
             )
         return
 
 
-def check_empty_classes(plan: Plan, catches: Catches, abundance: Part) -> None:
+def check_empty_classes(builder: ModelBuilder, catches: Catches, abundance: Part) -> None:
     """Name the levels of the abundance's factors, such as an age, in which no fish was ever caught."""
     caught = catches.totals > 0
     for predictor in abundance.predictors if caught.any() else ():
@@ -90,7 +92,7 @@ def check_empty_classes(plan: Plan, catches: Catches, abundance: Part) -> None:
                 levels = evaluate(node, abundance.frame[rows]).map(level_label).to_numpy(object)
                 empty += [f"{node} {level}" for level in dict.fromkeys(levels[~np.isin(levels, levels[caught[rows]])])]
         if empty:
-            plan.tell(
+            builder.tell(
                 f"No fish was caught for {listing(empty)}, so the data give only an upper limit to {catches.name} "
                 "there, and its coefficient rests on the prior. Merge it with another class, or drop its rows."
             )

@@ -10,8 +10,8 @@ from salmonformula.families.links import apply_link
 from salmonformula.kinds.depletion.advice import check_empty_passes
 from salmonformula.kinds.depletion.catches import Catches
 from salmonformula.predictors.layout import Parameter
+from salmonformula.predictors.model_builder import ModelBuilder
 from salmonformula.predictors.part import Part
-from salmonformula.predictors.plan import Plan
 from salmonformula.priors.distributions import distribution
 
 # Nearly flat in p, but with light tails: a prior that lets p approach 0 leaves abundance with no finite mean.
@@ -19,20 +19,20 @@ INTERCEPT_PRIOR = distribution("normal", 0, 1.5)
 _SD_PER_SCALE = {"normal": 1.0, "student_t": 1.0, "cauchy": 1.0, "logistic": 1.8, "double_exponential": 1.4}
 
 
-def capture_holes(plan: Plan, catches: Catches) -> pd.DataFrame:
-    """`plan.missing` for p, by survey: true where any fished pass lacks the value."""
-    holes = plan.missing(catches.pass_frame, ["p"])
+def capture_holes(builder: ModelBuilder, catches: Catches) -> pd.DataFrame:
+    """`builder.missing` for p, by survey: true where any fished pass lacks the value."""
+    holes = builder.missing(catches.pass_frame, ["p"])
     by_survey = np.zeros((len(catches.surveys), holes.shape[1]), bool)
     np.logical_or.at(by_survey, catches.pass_survey, holes.to_numpy(bool))
     return pd.DataFrame(by_survey, catches.surveys.index, holes.columns)
 
 
-def capture_part(plan: Plan, catches: Catches) -> Part:
+def capture_part(builder: ModelBuilder, catches: Catches) -> Part:
     """The part p on `catches.pass_frame`. It also warns of, or refuses, catches that cannot show what p is."""
-    plan.natural.add("pass")
+    builder.natural.add("pass")
     guess = float(apply_link("logit", np.array(rough_capture(catches))))
-    part = Part(plan, "p", catches.pass_frame, "logit", guess, intercept_prior=INTERCEPT_PRIOR)
-    if not all(_informative(plan.layout.at(position)) for position in _levels(part)):
+    part = Part(builder, "p", catches.pass_frame, "logit", guess, intercept_prior=INTERCEPT_PRIOR)
+    if not all(_informative(builder.layout.at(position)) for position in _levels(part)):
         if catches.passes.max() < 2:
             raise SalmonFormulaError(
                 "Every survey has a single pass, so abundance and capture probability are unidentifiable: many fish "
@@ -40,12 +40,12 @@ def capture_part(plan: Plan, catches: Catches) -> Part:
                 'informative prior, such as priors=[sf.prior("normal(0.4, 0.2)", kind="Intercept", part="p")].'
             )
         if _free_on_every_pass(part):
-            plan.tell(
+            builder.tell(
                 "p has a value of its own on every pass, so the catches cannot show it, and abundance rests on the "
                 "priors. Let at least two passes share a value, as p ~ I(pass > 1) does with three passes."
             )
-    catches.warn_if_not_depleted(plan)
-    check_empty_passes(plan, catches)
+    catches.warn_if_not_depleted(builder)
+    check_empty_passes(builder, catches)
     return part
 
 
@@ -65,7 +65,7 @@ def _informative(parameter: Parameter) -> bool:
 def _free_on_every_pass(part: Part) -> bool:
     if part.is_constant:
         return False
-    matrix, number = part.slot(part.frame, groups=False).dense, part.frame["pass"].to_numpy()
+    matrix, number = part.linear_predictor(part.frame, groups=False).dense, part.frame["pass"].to_numpy()
     indicators = 1.0 * (number[:, None] == np.unique(number))
     return np.allclose(matrix @ np.linalg.lstsq(matrix, indicators)[0], indicators, atol=1e-6)
 

@@ -11,7 +11,7 @@ import pandas as pd
 from salmonformula.errors import SalmonFormulaError, counted, describe_row, listing, suggest
 from salmonformula.formula import Call, Name, Node, String, column_list, error_at, names
 from salmonformula.kinds.outcome import read_counts, refuse_rows, write_column
-from salmonformula.predictors.plan import Plan, is_missing, require_columns
+from salmonformula.predictors.model_builder import ModelBuilder, is_missing, require_columns
 
 _OPTIONS = ("pass", "by", "name")
 _FORMS = "Write depletion(pass1, pass2, ...), or depletion(count, pass = pass, by = c(site, year)) for a row per pass."
@@ -35,8 +35,8 @@ class Catches:
         The user's rows that belong to these surveys.
     """
 
-    def __init__(self, plan: Plan, data: pd.DataFrame, extra_keys: Sequence[str] = ()) -> None:
-        call = _the_call(plan)
+    def __init__(self, builder: ModelBuilder, data: pd.DataFrame, extra_keys: Sequence[str] = ()) -> None:
+        call = _the_call(builder)
         options = dict(call.kwargs)
         self.name, self.data, self._nodes = _abundance_name(options.get("name")), data, call.args
         self.long = "pass" in options or "by" in options
@@ -51,7 +51,7 @@ class Catches:
                 raise error_at(call, f"A row per pass needs one column of counts, and by = to name a survey. {_FORMS}")
             self._read_long(read[:, 0], options.get("pass", Name("pass")))
         else:
-            if "pass" in data and any("pass" in formula.rhs.names() for formula in plan.program.formulas):
+            if "pass" in data and any("pass" in formula.rhs.names() for formula in builder.program.formulas):
                 raise SalmonFormulaError(f"'pass' is the number of a pass, but also a column. Rename it. {_FORMS}")
             self.surveys, self.counts, self._row_survey = data, read, np.arange(len(data))
         self._refuse_gaps()
@@ -165,7 +165,7 @@ class Catches:
             write_column(table, node.name, known, values[known].astype(int))
         return table
 
-    def warn_if_not_depleted(self, plan: Plan) -> None:
+    def warn_if_not_depleted(self, builder: ModelBuilder) -> None:
         """Warn of catches that rise by more than chance allows, or that do not fall over all surveys together."""
         passes, totals = self.passes, self.totals
         lateness = np.nansum(self.counts * (np.arange(self.counts.shape[1]) - (passes[:, None] - 1) / 2), axis=1)
@@ -178,15 +178,15 @@ class Catches:
                 f"{self.describe(survey)}: {listing(self.counts[survey, : passes[survey]].astype(int))}"
                 for survey in np.flatnonzero(rising)[:3]
             ]
-            plan.tell(
+            builder.tell(
                 f"There was no depletion in {counted(int(rising.sum()), 'survey')}: the catches do not fall "
                 f"({'; '.join(shown)}). Abundance there rests on the other surveys and on the prior for p. "
                 "Check the order of the passes, and whether fish could enter the site."
             )
 
 
-def _the_call(plan: Plan) -> Call:
-    formula = plan.program.formulas[0]
+def _the_call(builder: ModelBuilder) -> Call:
+    formula = builder.program.formulas[0]
     call = formula.response
     if not (isinstance(call, Call) and call.func == "depletion" and call.args) or call != formula.lhs:
         raise error_at(formula.lhs, f"The left side must be the catches and nothing else. {_FORMS}")

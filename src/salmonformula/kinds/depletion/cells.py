@@ -1,7 +1,7 @@
 """The density of a response that reads N, at each of a run of values of N.
 
-A cell is one survey with one number of uncaught fish. The response's slots hold its predictors at the pilot estimate
-of N. A table holds how far each design column that reads N moves from there, and a fifth slot their coefficients.
+A cell is one survey with one number of uncaught fish. The response's linear predictors hold its predictors at the pilot estimate
+of N. A table holds how far each design column that reads N moves from there, and a fifth linear predictor their coefficients.
 """
 
 from __future__ import annotations
@@ -28,9 +28,9 @@ from salmonformula.kernels.densities import (
 from salmonformula.kernels.families import count_term, eta_term, eta_terms, prepare
 from salmonformula.kernels.likelihood import Inputs
 from salmonformula.kernels.packing import IntMatrix, Ints, RealMatrix, Reals
-from salmonformula.kernels.responses import SLOTS_PER_RESPONSE, Responses
+from salmonformula.kernels.responses import PREDICTORS_PER_RESPONSE, Responses
 
-SLOTS_PER_READER = SLOTS_PER_RESPONSE + 1
+PREDICTORS_PER_READER = PREDICTORS_PER_RESPONSE + 1
 
 
 class Windows(NamedTuple):
@@ -60,10 +60,10 @@ class Run(NamedTuple):
 
 
 @inlined
-def position(inputs: Inputs, slot: int, row: int) -> int:
-    """Where a row of a slot stands among all the inputs."""
-    start = inputs.starts[slot]
-    return start + row if inputs.starts[slot + 1] - start > 1 else start
+def position(inputs: Inputs, linear: int, row: int) -> int:
+    """Where a row of a linear predictor stands among all the inputs."""
+    start = inputs.starts[linear]
+    return start + row if inputs.starts[linear + 1] - start > 1 else start
 
 
 @inlined
@@ -74,7 +74,7 @@ def _fill(values: Reals, size: int, value: float) -> None:
 
 @inlined
 def add_log_density(
-    inputs: Inputs, data: Windows, number: int, slot: int, run: Run, work: RealMatrix, total: Reals
+    inputs: Inputs, data: Windows, number: int, linear: int, run: Run, work: RealMatrix, total: Reals
 ) -> None:
     """Add one response's log density to each cell's `total`, and leave its derivatives in `work`."""
     responses, row, size = data.responses, data.rows[number, run.survey], run.size
@@ -82,11 +82,11 @@ def add_log_density(
     i, first, end = responses.starts[number] + row, data.column_starts[number], data.column_starts[number + 1]
     y, spread, extra = (
         responses.y[i],
-        inputs.eta[position(inputs, slot + 1, row)],
-        inputs.eta[position(inputs, slot + 2, row)],
+        inputs.eta[position(inputs, linear + 1, row)],
+        inputs.eta[position(inputs, linear + 2, row)],
     )
     eta, trials, values, constant = work[ETA, :size], work[TRIALS], work[VALUE], responses.constant[i]
-    _fill(eta, size, inputs.eta[position(inputs, slot, row)])
+    _fill(eta, size, inputs.eta[position(inputs, linear, row)])
     _fill(work[Y], size, y)
     _fill(trials, size, responses.trials[i])
     if data.auxiliaries_move[number] or curve != NO_CURVE or family == BY_ADDRESS:
@@ -94,13 +94,13 @@ def add_log_density(
         _fill(work[EXTRA], size, extra)
         _fill(work[STOCK], size, responses.stock[i])
     for column in range(first, end):
-        coefficient = inputs.eta[inputs.starts[slot + 4] + row * (end - first) + column - first]
+        coefficient = inputs.eta[inputs.starts[linear + 4] + row * (end - first) + column - first]
         moved, change = work[ETA + data.moves[column]], data.table[column, run.cell :]
         for j in range(size):
             moved[j] += coefficient * change[j]
     if curve != NO_CURVE:
         for j in range(size):
-            eta[j] += log_curve(curve, work[STOCK, j], inputs.eta[inputs.starts[slot + 3]])[0]
+            eta[j] += log_curve(curve, work[STOCK, j], inputs.eta[inputs.starts[linear + 3]])[0]
     if data.trials_are_n[number] and family == BY_ADDRESS:
         for j in range(size):
             trials[j] = run.abundance + j
@@ -133,7 +133,7 @@ def add_log_density(
 
 @inlined
 def add_gradient(
-    inputs: Inputs, data: Windows, number: int, slot: int, run: Run, work: RealMatrix, weights: Reals
+    inputs: Inputs, data: Windows, number: int, linear: int, run: Run, work: RealMatrix, weights: Reals
 ) -> None:
     """Add the derivatives that `add_log_density` left, averaged over the cells."""
     row, first, end = data.rows[number, run.survey], data.column_starts[number], data.column_starts[number + 1]
@@ -143,16 +143,16 @@ def add_gradient(
         d_eta += weights[j] * by_eta[j]
         d_spread += weights[j] * by_spread[j]
         d_extra += weights[j] * by_extra[j]
-    inputs.d_eta[position(inputs, slot, row)] += d_eta
-    inputs.d_eta[position(inputs, slot + 1, row)] += d_spread
-    inputs.d_eta[position(inputs, slot + 2, row)] += d_extra
+    inputs.d_eta[position(inputs, linear, row)] += d_eta
+    inputs.d_eta[position(inputs, linear + 1, row)] += d_spread
+    inputs.d_eta[position(inputs, linear + 2, row)] += d_extra
     for column in range(first, end):
         if ETA + data.moves[column] != STOCK:
             by_moved, change, total = work[BY_ETA + data.moves[column]], data.table[column, run.cell :], 0.0
             for j in range(run.size):
                 total += weights[j] * by_moved[j] * change[j]
-            inputs.d_eta[inputs.starts[slot + 4] + row * (end - first) + column - first] += total
-    curve, beta = data.responses.curve[number], inputs.starts[slot + 3]
+            inputs.d_eta[inputs.starts[linear + 4] + row * (end - first) + column - first] += total
+    curve, beta = data.responses.curve[number], inputs.starts[linear + 3]
     if curve != NO_CURVE:
         for j in range(run.size):
             inputs.d_eta[beta] += weights[j] * by_eta[j] * log_curve(curve, work[STOCK, j], inputs.eta[beta])[1]

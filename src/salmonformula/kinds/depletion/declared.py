@@ -14,34 +14,34 @@ from salmonformula.formula import Call, Formula, Name, Node, Rhs, Term, bare, er
 from salmonformula.kinds.curves import CURVES, stock_of
 from salmonformula.kinds.depletion.catches import Catches
 from salmonformula.kinds.response import Declared, causal_order, name_auxiliaries, response_names
-from salmonformula.predictors.plan import Plan
+from salmonformula.predictors.model_builder import ModelBuilder
 from salmonformula.predictors.terms import parse
 
 FAMILIES = ("poisson", "negbinomial", "zero_inflated_poisson", "zero_inflated_negbinomial")
 
 
-def declare(plan: Plan, catches: Catches) -> tuple[list[Declared], list[str]]:
+def declare(builder: ModelBuilder, catches: Catches) -> tuple[list[Declared], list[str]]:
     """The abundance and then each further response; and their causal order, in which "p" stands for the catches."""
-    name = plan.part_names[0] = catches.name
-    _refuse_misuse(plan, name)
-    abundance = Declared(plan, name)
-    abundance.family = plan.family(name, "poisson", FAMILIES)
+    name = builder.part_names[0] = catches.name
+    _refuse_misuse(builder, name)
+    abundance = Declared(builder, name)
+    abundance.family = builder.family(name, "poisson", FAMILIES)
     abundance.formula = replace(abundance.formula, lhs=Name(name))
-    declared = [abundance, *(Declared(plan, other) for other in response_names(plan, skip=[name, "p"]))]
-    auxiliaries = name_auxiliaries(plan, {item.name: item.family for item in declared})
+    declared = [abundance, *(Declared(builder, other) for other in response_names(builder, skip=[name, "p"]))]
+    auxiliaries = name_auxiliaries(builder, {item.name: item.family for item in declared})
     for item in declared:
         item.auxiliary_parts = auxiliaries[item.name]
     passes = [copy.copy(abundance) for _ in catches.count_columns]
     for item, column in zip(passes, catches.count_columns, strict=True):
         item.name, item.formula, item.auxiliary_parts = "p", replace(item.formula, lhs=Name(column)), {}
         item.stock_columns, item.trial_columns = (), (name,)
-    return declared, causal_order(plan, [*declared, *passes])
+    return declared, causal_order(builder, [*declared, *passes])
 
 
-def _refuse_misuse(plan: Plan, name: str) -> None:
-    for number, (part, formula) in enumerate(zip(plan.part_names, plan.program.formulas, strict=True)):
+def _refuse_misuse(builder: ModelBuilder, name: str) -> None:
+    for number, (part, formula) in enumerate(zip(builder.part_names, builder.program.formulas, strict=True)):
         on_left = number > 0 and formula.stage is None and name in names(formula.response)
-        if name in plan.data and (on_left or _reading(formula, name)):
+        if name in builder.data and (on_left or _reading(formula, name)):
             raise SalmonFormulaError(
                 f"'{name}' is both a column of the data and the abundance that depletion() estimates, so a formula "
                 'that uses it is ambiguous. Give the abundance another name, as in depletion(..., name = "yoy").'
@@ -76,10 +76,10 @@ def _reading(formula: Formula, name: str) -> list[Node]:
     return [node for node in (*formula.rhs.variables(), *stocks, *trials) if name in names(node)]
 
 
-def undefined_at_zero(plan: Plan, item: Declared, name: str, frame: pd.DataFrame) -> Node | None:
+def undefined_at_zero(builder: ModelBuilder, item: Declared, name: str, frame: pd.DataFrame) -> Node | None:
     """An expression of a response, such as log(N), that has no value when N is 0. `frame` has the pilot N."""
     # A simplified model keeps the rows of the full one.
-    program = parse(plan.recipe.reduced_from, list(plan.data)) if plan.recipe.reduced_from else plan.program
+    program = parse(builder.spec.reduced_from, list(builder.data)) if builder.spec.reduced_from else builder.program
     formulas = [f for f in program.formulas[1:] if f.part in (item.name, *item.auxiliary_parts.values())]
     for node in (node for formula in formulas for node in _reading(formula, name)):
         rows = frame.dropna(subset=list(names(node)))

@@ -12,14 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from salmonformula.kernels.compiling import compiled
-from salmonformula.kernels.likelihood import Inputs, kernel, slot
+from salmonformula.kernels.likelihood import Inputs, kernel, linear
 from salmonformula.kernels.packing import Ints, Reals, unpack
-from salmonformula.kernels.responses import SLOTS_PER_RESPONSE, Responses, all_responses
+from salmonformula.kernels.responses import PREDICTORS_PER_RESPONSE, Responses, all_responses
 from salmonformula.kernels.special import log_expit
 from salmonformula.kinds.depletion.cells import Windows
 from salmonformula.kinds.depletion.uncaught import sum_over_uncaught
 
-P_SLOT = SLOTS_PER_RESPONSE  # N's slots come first; after p come the plain responses, and then those that read N
+P_PREDICTOR = PREDICTORS_PER_RESPONSE  # N's linear predictors come first; after p come the plain responses, and then those that read N
 
 
 class Removals(NamedTuple):
@@ -35,7 +35,7 @@ class Removals(NamedTuple):
 @compiled
 def _catches(inputs: Inputs, data: Removals, log_missed: Reals, d_log_missed: Reals, by_pass: Reals) -> float:
     """All but the gradient by p. `by_pass` holds each pass's share of the multinomial."""
-    end, surveys = inputs.starts[P_SLOT], log_missed.size
+    end, surveys = inputs.starts[P_PREDICTOR], log_missed.size
     thinned = Inputs(inputs.eta[:end].copy(), np.zeros(end), inputs.starts, inputs.pointwise)
     odds_missed, total = np.empty(surveys), 0.0
     for s in range(surveys):
@@ -59,7 +59,7 @@ def _catches(inputs: Inputs, data: Removals, log_missed: Reals, d_log_missed: Re
 @kernel
 def log_likelihood(inputs_address: int, data_address: int) -> float:
     inputs, data = unpack(inputs_address, Inputs), unpack(data_address, Removals)
-    logit, d_logit = slot(inputs, P_SLOT)
+    logit, d_logit = linear(inputs, P_PREDICTOR)
     p, log_escape, by_pass = np.empty(logit.size), np.empty(logit.size), np.empty(logit.size)
     caught, later, surveys = data.caught, data.caught_later, data.arrangements.size
     for k in range(logit.size):
@@ -70,10 +70,12 @@ def log_likelihood(inputs_address: int, data_address: int) -> float:
     for s in range(surveys):
         for k in range(data.pass_starts[s], data.pass_starts[s + 1]):
             log_missed[s] += log_escape[k]
-    total = _catches(inputs, data, log_missed, d_log_missed, by_pass) + all_responses(inputs, data.plain, P_SLOT + 1)
+    total = _catches(inputs, data, log_missed, d_log_missed, by_pass) + all_responses(
+        inputs, data.plain, P_PREDICTOR + 1
+    )
     if data.windows.responses.family.size and math.isfinite(total):
-        first_slot = P_SLOT + 1 + SLOTS_PER_RESPONSE * data.plain.family.size
-        total += sum_over_uncaught(inputs, data.totals, data.windows, first_slot, log_missed, d_log_missed)
+        first_predictor = P_PREDICTOR + 1 + PREDICTORS_PER_RESPONSE * data.plain.family.size
+        total += sum_over_uncaught(inputs, data.totals, data.windows, first_predictor, log_missed, d_log_missed)
     for s in range(surveys):
         for k in range(data.pass_starts[s], data.pass_starts[s + 1]):
             d_logit[k] += caught[k] - (caught[k] + later[k] + d_log_missed[s]) * p[k]

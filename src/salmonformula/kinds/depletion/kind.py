@@ -21,7 +21,7 @@ from salmonformula.kinds.depletion.surveys import choose_surveys
 from salmonformula.kinds.kind import Kind, Statistic
 from salmonformula.kinds.response import Response
 from salmonformula.predictors.draws import Draws
-from salmonformula.predictors.plan import Plan
+from salmonformula.predictors.model_builder import ModelBuilder
 
 if TYPE_CHECKING:
     from salmonformula.kinds.likelihood import Likelihood
@@ -35,30 +35,30 @@ class Depletion(Kind):
 
     unit = "survey"
 
-    def __init__(self, plan: Plan) -> None:
-        super().__init__(plan)
-        everything = Catches(plan, plan.data)
-        declared, self.order = declare(plan, everything)
-        frame, masks = choose_surveys(plan, everything, declared)
+    def __init__(self, builder: ModelBuilder) -> None:
+        super().__init__(builder)
+        everything = Catches(builder, builder.data)
+        declared, self.order = declare(builder, everything)
+        frame, masks = choose_surveys(builder, everything, declared)
         used, name = np.any(masks, axis=0), everything.name
         self.surveys, self.used = frame[used], everything.subset(used)
         self.data, self.catches = self.used.data, everything.subset(masks[0])
-        self.abundance = Response(plan, declared[0], self.surveys, masks[0][used], self.catches.totals)
-        self.p = capture_part(plan, self.catches)
+        self.abundance = Response(builder, declared[0], self.surveys, masks[0][used], self.catches.totals)
+        self.p = capture_part(builder, self.catches)
         self.responses = {name: self.abundance} | {
-            item.name: Response(plan, item, self.surveys, mask[used])
+            item.name: Response(builder, item, self.surveys, mask[used])
             for item, mask in zip(declared[1:], masks[1:], strict=True)
         }
         self.readers = {key: Reader(item, name) for key, item in self.responses.items() if name in item.columns()}
-        check_outlying_catches(plan, self.catches, self.log_area(), summed=bool(self.readers))
-        check_empty_classes(plan, self.catches, self.abundance.mean)
+        check_outlying_catches(builder, self.catches, self.log_area(), summed=bool(self.readers))
+        check_empty_classes(builder, self.catches, self.abundance.mean)
         self.title = "an integrated path model" if len(declared) > 1 else "a depletion model"
 
     def log_area(self) -> np.ndarray | None:
         """The abundance's offset by survey, if it has one."""
         part = self.abundance.mean
         has_offset = any(predictor.line.rhs.offsets for predictor in part.predictors)
-        return part.slot(part.frame, groups=False).offset if has_offset else None
+        return part.linear_predictor(part.frame, groups=False).offset if has_offset else None
 
     def likelihood(self) -> Likelihood:
         return self._likelihood
@@ -67,7 +67,7 @@ class Depletion(Kind):
     def _likelihood(self) -> Likelihood:
         from salmonformula.kinds.depletion.windows import likelihood_of
 
-        learnt = self.plan.state.get("kind", {}).get("widths", ())
+        learnt = self.builder.state.get("kind", {}).get("widths", ())
         return likelihood_of(self.catches, self.p, self.responses, self.readers, learnt)
 
     def revise(self, values: np.ndarray, likelihood: Likelihood) -> dict[str, Any] | None:
@@ -182,7 +182,7 @@ class Depletion(Kind):
         frame, latent = super().prepare(name, frame).drop(columns=_SOURCE, errors="ignore"), self.catches.name
         if name not in self.readers or latent in frame:
             return frame
-        frame = self.plan.extended(frame, self.abundance.columns())
+        frame = self.builder.extended(frame, self.abundance.columns())
         for column in (column for column in self.abundance.columns(groups=False) if column not in frame):
             raise SalmonFormulaError(
                 f"{name} depends on {latent}. Give newdata a column '{latent}', or else '{column}' and the other "
@@ -210,7 +210,7 @@ class Depletion(Kind):
     def needs_fish(self, name: str) -> bool:
         """Whether a response has no value when N is 0."""
         response = self.responses[name]
-        return undefined_at_zero(self.plan, response.declared, self.catches.name, response.frame) is not None
+        return undefined_at_zero(self.builder, response.declared, self.catches.name, response.frame) is not None
 
     def _latent_for(self, name: str, frame: pd.DataFrame, draws: Draws) -> np.ndarray | None:
         """N by draw and row, or None where the rows give their own."""

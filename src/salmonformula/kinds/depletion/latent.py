@@ -60,7 +60,9 @@ def _given_responses(likelihood: Likelihood, draws: Draws) -> tuple[np.ndarray, 
     data: Any = likelihood.data
     size = len(data.arrangements)
     windows = data.windows._replace(drawn=np.zeros(size), overflow=np.zeros(size))
-    private = Likelihood(likelihood.kernel, likelihood.slots, data._replace(windows=windows), likelihood.units)
+    private = Likelihood(
+        likelihood.kernel, likelihood.linear_predictors, data._replace(windows=windows), likelihood.units
+    )
     uncaught, overflow = draws.rng.random((len(draws), size)), np.zeros(size)
     step = max(1, _CELLS_AT_ONCE // int(private.starts[-1]))
     for first in range(0, len(draws), step):

@@ -73,15 +73,17 @@ class Reader:
 def _part_changes(
     moves: int, part: Part, frame: pd.DataFrame, rows: np.ndarray, moved: pd.DataFrame, groups: bool
 ) -> list[Change]:
-    base = part.slot(frame, groups)
+    base = part.linear_predictor(frame, groups)
     before = [base.offset, *base.dense.T, *(weights for _, weights in base.gathers)]
     positions = [None, *(np.full(len(frame), column) for column in base.columns), *(at for at, _ in base.gathers)]
     amounts: dict[int, np.ndarray] = {}
     for first in range(0, len(rows), _ROWS_AT_ONCE):
         chunk = slice(first, first + _ROWS_AT_ONCE)
         # The frame's own rows come too, so that every stage's columns are there in every chunk.
-        slot = part.slot(pd.concat([frame, moved.iloc[chunk]]), groups).take(np.arange(len(rows[chunk])) + len(frame))
-        for j, after in enumerate([slot.offset, *slot.dense.T, *(weights for _, weights in slot.gathers)]):
+        linear = part.linear_predictor(pd.concat([frame, moved.iloc[chunk]]), groups).take(
+            np.arange(len(rows[chunk])) + len(frame)
+        )
+        for j, after in enumerate([linear.offset, *linear.dense.T, *(weights for _, weights in linear.gathers)]):
             difference = after - before[j][rows[chunk]]
             # A basis of some other column can differ in its last digits with the number of rows.
             if np.abs(difference).max() > 1e-12 * np.abs(after).max():

@@ -13,28 +13,30 @@ from salmonformula.kinds.depletion.capture import capture_holes, rough_capture
 from salmonformula.kinds.depletion.catches import Catches
 from salmonformula.kinds.depletion.declared import undefined_at_zero
 from salmonformula.kinds.response import Declared
-from salmonformula.predictors.plan import Plan
+from salmonformula.predictors.model_builder import ModelBuilder
 
 
-def choose_surveys(plan: Plan, catches: Catches, declared: Sequence[Declared]) -> tuple[pd.DataFrame, list[np.ndarray]]:
+def choose_surveys(
+    builder: ModelBuilder, catches: Catches, declared: Sequence[Declared]
+) -> tuple[pd.DataFrame, list[np.ndarray]]:
     """All the surveys, with the pilot N where there is one, and a mask of them for each response."""
     abundance, name = declared[0], catches.name
     if not catches.passes.any():
         raise SalmonFormulaError(f"No survey has a catch: {listing(catches.count_columns)} hold no number.")
     frame = catches.surveys.assign(**{name: 1.0})
-    holes = abundance.missing(plan, frame)
+    holes = abundance.missing(builder, frame)
     catches.refuse_varying(column for column in holes if column != name)
-    for column, lacking in capture_holes(plan, catches).items():
+    for column, lacking in capture_holes(builder, catches).items():
         holes[column] = lacking.to_numpy() | (holes[column].to_numpy() if column in holes else False)
     holes["every pass"] = catches.passes == 0
-    masks = [plan.complete_rows(holes, f" from {name}" * (len(declared) > 1))]
+    masks = [builder.complete_rows(holes, f" from {name}" * (len(declared) > 1))]
     frame[name] = np.where(masks[0], _pilot(catches, rough_capture(catches.subset(masks[0])), declared), np.nan)
     for item in declared[1:]:
-        holes = item.missing(plan, frame)
+        holes = item.missing(builder, frame)
         catches.refuse_varying(column for column in holes if column != name)
-        rows = plan.complete_rows(holes, f" from {item.name}")
+        rows = builder.complete_rows(holes, f" from {item.name}")
         empty = rows & (catches.totals == 0)
-        if empty.any() and (node := undefined_at_zero(plan, item, name, frame[rows])):
+        if empty.any() and (node := undefined_at_zero(builder, item, name, frame[rows])):
             # Leaving rows out by their catch, which is observed, biases nothing. Assuming that N is above 0 would.
             message = (
                 f"{counted(int(empty.sum()), 'survey')} caught nothing, so {name} may be 0 there and {node} has no "
@@ -42,7 +44,7 @@ def choose_surveys(plan: Plan, catches: Catches, declared: Sequence[Declared]) -
             )
             if (rows == empty).all():
                 raise SalmonFormulaError(f"No row is left for {item.name}: {message}. Write log1p({name}).")
-            plan.tell(f"{message}. They count for {name} but not for {item.name}; log1p({name}) would keep them.")
+            builder.tell(f"{message}. They count for {name} but not for {item.name}; log1p({name}) would keep them.")
             rows = rows & ~empty
         masks.append(rows)
     return frame, masks

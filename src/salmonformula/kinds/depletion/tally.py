@@ -13,7 +13,7 @@ from salmonformula.errors import SalmonFormulaError, counted, describe_row, warn
 from salmonformula.formula import Name
 from salmonformula.kinds.depletion.catches import MOST_PASSES
 from salmonformula.kinds.outcome import read_counts, refuse_rows
-from salmonformula.predictors.plan import is_missing, require_columns
+from salmonformula.predictors.model_builder import is_missing, require_columns
 from salmonformula.tables import as_dates, as_table
 from salmonformula.tables.grouping import as_columns
 

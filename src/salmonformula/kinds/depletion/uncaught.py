@@ -21,7 +21,7 @@ from salmonformula.kernels.packing import RealCube, RealMatrix, Reals
 from salmonformula.kernels.responses import Responses
 from salmonformula.kernels.special import log_expit
 from salmonformula.kinds.depletion.cells import (
-    SLOTS_PER_READER,
+    PREDICTORS_PER_READER,
     Run,
     Windows,
     add_gradient,
@@ -123,15 +123,15 @@ def _normalise(weights: Reals, size: int, peak: float) -> tuple[float, float]:
 
 @compiled
 def sum_over_uncaught(
-    inputs: Inputs, totals: Responses, data: Windows, first_slot: int, log_missed: Reals, d_log_missed: Reals
+    inputs: Inputs, totals: Responses, data: Windows, first_predictor: int, log_missed: Reals, d_log_missed: Reals
 ) -> float:
     work, weights = np.empty((data.responses.family.size, WORK_ROWS, data.widest)), np.empty((3, data.widest))
-    return _all_surveys(inputs, totals, data, first_slot, log_missed, d_log_missed, work, weights)
+    return _all_surveys(inputs, totals, data, first_predictor, log_missed, d_log_missed, work, weights)
 
 
 @borrowing
 def _all_surveys(
-    inputs: Inputs, totals: Responses, data: Windows, first_slot: int, log_missed: Reals, d_log_missed: Reals,
+    inputs: Inputs, totals: Responses, data: Windows, first_predictor: int, log_missed: Reals, d_log_missed: Reals,
     work: RealCube, weights: RealMatrix,
 ) -> float:  # fmt: skip
     count, total = data.responses.family.size, 0.0
@@ -150,7 +150,7 @@ def _all_surveys(
                 after[j] = before[j]
             for r in range(count):
                 if data.rows[r, s] >= 0:
-                    add_log_density(inputs, data, r, first_slot + SLOTS_PER_READER * r, run, work[r], after)
+                    add_log_density(inputs, data, r, first_predictor + PREDICTORS_PER_READER * r, run, work[r], after)
             peak = _peak(after, size)
             first, last = (after[0] - peak, after[size - 1] - peak) if peak > -math.inf else (0.0, 0.0)
             known = not law.shape and not law.log_extra_zero and end < width  # a Poisson's own mass needs no sum
@@ -183,7 +183,7 @@ def _all_surveys(
             inputs.d_eta[position(inputs, 1, s)] += d_spread
         for r in range(count):
             if data.rows[r, s] >= 0:
-                add_gradient(inputs, data, r, first_slot + SLOTS_PER_READER * r, run, work[r], after)
+                add_gradient(inputs, data, r, first_predictor + PREDICTORS_PER_READER * r, run, work[r], after)
         if data.drawn.size:
             data.drawn[s] = start + _quantile(after, size, data.drawn[s])
             data.overflow[s] = math.exp(last) if end == width else 0.0

@@ -18,8 +18,8 @@ from salmonformula.kinds.depletion.kernel import Removals, log_likelihood
 from salmonformula.kinds.depletion.readers import EXTRA, SPREAD, Change, Reader
 from salmonformula.kinds.likelihood import Likelihood
 from salmonformula.kinds.response import Response, kernel_data
+from salmonformula.predictors.linear import LinearPredictor
 from salmonformula.predictors.part import Part
-from salmonformula.predictors.slots import Slot
 
 MOST_CELLS = 20_000_000
 _MARGIN = 1.2  # how far logit(p) may fall below its rough value before a first table is too short
@@ -38,7 +38,7 @@ def likelihood_of(
     totals.y = catches.totals
     counts = np.nan_to_num(catches.counts)
     plain = [response for name, response in responses.items() if name not in (abundance.name, *readers)]
-    windows, reader_slots = _windows(catches, abundance, list(readers.values()), learnt)
+    windows, reader_predictors = _windows(catches, abundance, list(readers.values()), learnt)
     data = Removals(
         totals=kernel_data([totals]),
         arrangements=log_factorial(catches.totals) - log_factorial(counts).sum(axis=1),
@@ -48,9 +48,14 @@ def likelihood_of(
         plain=kernel_data(plain),
         windows=windows,
     )
-    p = capture.slot(capture.frame).for_units(np.flatnonzero(abundance.rows)[catches.pass_survey])
-    slots = [*abundance.slots(), p, *(slot for response in plain for slot in response.slots()), *reader_slots]
-    return Likelihood(log_likelihood, slots, data, len(abundance.rows))
+    p = capture.linear_predictor(capture.frame).for_units(np.flatnonzero(abundance.rows)[catches.pass_survey])
+    linear_predictors = [
+        *abundance.linear_predictors(),
+        p,
+        *(linear for response in plain for linear in response.linear_predictors()),
+        *reader_predictors,
+    ]
+    return Likelihood(log_likelihood, linear_predictors, data, len(abundance.rows))
 
 
 def width_for(uncaught: np.ndarray) -> np.ndarray:
@@ -66,7 +71,7 @@ def _first_widths(catches: Catches, pilot: np.ndarray) -> np.ndarray:
 
 def _windows(
     catches: Catches, abundance: Response, readers: Sequence[Reader], learnt: Sequence[int]
-) -> tuple[Windows, list[Slot]]:
+) -> tuple[Windows, list[LinearPredictor]]:
     counted = abundance.rows
     rows = np.array([np.where(r.response.rows, np.cumsum(r.response.rows) - 1, -1)[counted] for r in readers], int)
     rows = rows.reshape(len(readers), len(catches.surveys))
@@ -104,16 +109,20 @@ def _windows(
         drawn=np.zeros(0),
         overflow=np.zeros(0),
     )
-    slots = [[*r.response.slots(), _coefficients(r, own)] for r, own in zip(readers, changes, strict=True)]
-    return windows, [slot for own in slots for slot in own]
+    linear_predictors = [
+        [*r.response.linear_predictors(), _coefficients(r, own)] for r, own in zip(readers, changes, strict=True)
+    ]
+    return windows, [linear for own in linear_predictors for linear in own]
 
 
-def _coefficients(reader: Reader, changes: Sequence[Change]) -> Slot:
+def _coefficients(reader: Reader, changes: Sequence[Change]) -> LinearPredictor:
     """The coefficient of each change, row after row."""
     units = np.flatnonzero(reader.response.rows)
     positions, free = np.zeros((len(units), len(changes)), int), np.zeros((len(units), len(changes)))
     for j, change in enumerate(changes):
         if change.positions is not None:
             positions[:, j], free[:, j] = change.positions, 1.0
-    slot = Slot(1.0 - free.ravel(), np.zeros(0, int), np.zeros((free.size, 0)), ((positions.ravel(), free.ravel()),))
-    return slot.for_units(np.repeat(units, len(changes)))
+    linear = LinearPredictor(
+        1.0 - free.ravel(), np.zeros(0, int), np.zeros((free.size, 0)), ((positions.ravel(), free.ravel()),)
+    )
+    return linear.for_units(np.repeat(units, len(changes)))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from salmonformula.formula import Node, bind, choice, column_list, error_at, names
-from salmonformula.predictors.plan import Plan
+from salmonformula.predictors.model_builder import ModelBuilder
 
 
 @dataclass(frozen=True)
@@ -16,9 +16,9 @@ class GrowthCall:
     increment: str
 
     @classmethod
-    def of(cls, plan: Plan) -> GrowthCall:
-        first = plan.program.formulas[0]
-        call = plan.special(first.part, ["vonbertalanffy"])
+    def of(cls, builder: ModelBuilder) -> GrowthCall:
+        first = builder.program.formulas[0]
+        call = builder.special(first.part, ["vonbertalanffy"])
         if call is None:
             raise error_at(first.lhs, "Write the first line as `length ~ vonbertalanffy(age)`, with no stage.")
         given = bind(call, ["age", "time", "by", "increment"], required=1)

@@ -15,7 +15,7 @@ from salmonformula.kinds.growth.steps import Steps, whole_life
 from salmonformula.kinds.kind import Statistic
 from salmonformula.kinds.outcome import refuse_rows
 from salmonformula.predictors.draws import Draws
-from salmonformula.predictors.plan import Plan
+from salmonformula.predictors.model_builder import ModelBuilder
 from salmonformula.predictors.slips import tell_of_far_times
 from salmonformula.tables.times import far_times, lone_years
 
@@ -24,11 +24,11 @@ _LEAST_REACHED = 0.7  # of Linf, by the oldest fish
 _MOST_LOG_LINF_SD = 0.15
 
 
-def usable_rows(plan: Plan, call: GrowthCall, parts: list[str]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def usable_rows(builder: ModelBuilder, call: GrowthCall, parts: list[str]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The rows to fit, those that can be placed in a cell, and the time since each one's site was first sampled."""
-    data = plan.data
-    response = names(plan.program.formulas[0].response)
-    holes, since_first = plan.missing(data, parts, [*response, *call.columns]), np.zeros(len(data))
+    data = builder.data
+    response = names(builder.program.formulas[0].response)
+    holes, since_first = builder.missing(data, parts, [*response, *call.columns]), np.zeros(len(data))
     placeable = ~holes[call.columns].any(axis=1).to_numpy()
     measured = placeable & ~holes[list(response)].any(axis=1).to_numpy()
     if call.time and measured.any():
@@ -37,18 +37,18 @@ def usable_rows(plan: Plan, call: GrowthCall, parts: list[str]) -> tuple[np.ndar
             # A cohort's starting length is not grown, so its fish need none of growth's covariates.
             age = numeric(call.age, data, allow_missing=True)
             starting = measured & (since_first == 0) & (age > age[measured].min())
-            others = plan.missing(data, [part for part in parts if part != "growth"], [*response, *call.columns])
+            others = builder.missing(data, [part for part in parts if part != "growth"], [*response, *call.columns])
             holes[starting] = others.reindex(columns=holes.columns, fill_value=False)[starting].to_numpy()
-    return plan.complete_rows(holes), placeable, since_first
+    return builder.complete_rows(holes), placeable, since_first
 
 
-def check_values(plan: Plan, call: GrowthCall, data: pd.DataFrame, y: np.ndarray, age: np.ndarray) -> None:
-    name = plan.part_names[0]
+def check_values(builder: ModelBuilder, call: GrowthCall, data: pd.DataFrame, y: np.ndarray, age: np.ndarray) -> None:
+    name = builder.part_names[0]
     if not (y > 0).all():
         if np.median(y) <= 0:
             refuse_rows(data, y <= 0, name, y, "a length must be above 0. Leave it empty if it was not measured")
         # Not an error, since a gaussian model can simulate such a length.
-        plan.tell(
+        builder.tell(
             f"'{name}' is 0 or less for {int((y <= 0).sum()):,} fish, first in "
             f"{describe_row(data, int(np.argmax(y <= 0)))}. If that means not measured, leave it empty."
         )
@@ -62,17 +62,17 @@ def check_values(plan: Plan, call: GrowthCall, data: pd.DataFrame, y: np.ndarray
         refuse_part_steps(data, call.age, age, 'increment = "age" goes in steps of 1')
 
 
-def check_times(plan: Plan, call: GrowthCall, data: pd.DataFrame) -> None:
+def check_times(builder: ModelBuilder, call: GrowthCall, data: pd.DataFrame) -> None:
     """A far age decides the asymptote, and a year that is too early becomes the first of its site."""
     tell_of_far_times(
-        plan, data, call.age_column, far_times(pd.to_numeric(data[call.age_column], "coerce").to_numpy(float))
+        builder, data, call.age_column, far_times(pd.to_numeric(data[call.age_column], "coerce").to_numpy(float))
     )
     if call.time:
         years = data[call.time].to_numpy(float)
-        tell_of_far_times(plan, data, call.time, far_times(years) or lone_years(years))
+        tell_of_far_times(builder, data, call.time, far_times(years) or lone_years(years))
 
 
-def check_curve(plan: Plan, curve: Curve, age: np.ndarray) -> None:
+def check_curve(builder: ModelBuilder, curve: Curve, age: np.ndarray) -> None:
     growth, far = curve.growth, []
     for predictor in growth.predictors if growth else ():
         matrix = predictor.matrix(growth.frame[predictor.rows(growth.frame)])  # type: ignore[union-attr]
@@ -80,13 +80,13 @@ def check_curve(plan: Plan, curve: Curve, age: np.ndarray) -> None:
             if abs(values.mean()) > _FAR_FROM_ZERO * values.std() and not np.isin(values, (0, 1)).all():
                 far.append(column.name)
     if far:
-        plan.tell(
+        builder.tell(
             f"growth has no intercept, so Linf, K and t0 describe a year with {listing(dict.fromkeys(far))} at 0, far "
             "outside the data, and the coefficients must also account for the level of growth. "
             "Pass standardize=True, or use scale(), to compare with an average year."
         )
     if _has_two_ages(age):
-        plan.tell(f"Two ages cannot show an asymptote, so {_RESTS}" if not _has_own_prior(plan) else _TWO_AGES)
+        builder.tell(f"Two ages cannot show an asymptote, so {_RESTS}" if not _has_own_prior(builder) else _TWO_AGES)
 
 
 _RESTS = (
@@ -100,14 +100,14 @@ def _has_two_ages(age: np.ndarray) -> bool:
     return bool(np.isin(age, (age.min(), age.max())).all())
 
 
-def _has_own_prior(plan: Plan) -> bool:
-    return any(not p.default_prior and "Linf" in (p.kind, p.part) for p in plan.layout.parameters)
+def _has_own_prior(builder: ModelBuilder) -> bool:
+    return any(not p.default_prior and "Linf" in (p.kind, p.part) for p in builder.layout.parameters)
 
 
 def asymptote_warnings(
-    plan: Plan, call: GrowthCall, curve: Curve, steps: Steps, age: np.ndarray, draws: Draws
+    builder: ModelBuilder, call: GrowthCall, curve: Curve, steps: Steps, age: np.ndarray, draws: Draws
 ) -> list[str]:
-    if _has_two_ages(age) or _has_own_prior(plan):
+    if _has_two_ages(age) or _has_own_prior(builder):
         return []
     frame = steps.frame.iloc[:: max(1, len(steps.frame) // 500)]
     linf, k, t0 = curve.parameters(frame, draws)

@@ -15,7 +15,7 @@ from salmonformula.kinds.growth.conditions import COHORT, Conditions
 from salmonformula.kinds.growth.curve import CURVE_PARTS
 from salmonformula.kinds.growth.steps import TOLERANCE, Steps, grouped, one_step, steps_to
 from salmonformula.kinds.outcome import refuse_rows
-from salmonformula.predictors.plan import Plan, is_missing
+from salmonformula.predictors.model_builder import ModelBuilder, is_missing
 from salmonformula.predictors.slips import far_times_told
 
 _MOST_STEPS = 2_000_000
@@ -46,37 +46,39 @@ class Cohorts:
     """`fish` has a row for each measured cell, `since_first` its years, and `others` the rows that were dropped."""
 
     def __init__(
-        self, plan: Plan, call: GrowthCall, fish: pd.DataFrame, since_first: np.ndarray, others: pd.DataFrame
+        self, builder: ModelBuilder, call: GrowthCall, fish: pd.DataFrame, since_first: np.ndarray, others: pd.DataFrame
     ) -> None:
         self.call, self.time, self.age = call, str(call.time), call.age_column
         age, time = numeric(call.age, fish), numeric(Name(self.time), fish)
         for column, values in ((self.age, age), (self.time, time)):
             refuse_part_steps(fish, column, values, "cohorts are followed in steps of 1")
         self.youngest, self.origin = float(age.min()), float(time.min())
-        self.traits = self._find_traits(plan, fish)
+        self.traits = self._find_traits(builder, fish)
         self.keys = [*call.by, *self.traits, self.time, self.age]
         # A dropped row keeps its own age and time: it may be younger than any fish, or between two steps.
         own = {column: others[column].astype(float).round(9) for column in (self.age, self.time)}
         fish, others = self.placed(fish), self.placed(others).assign(**own)
-        lines = [line for part in ("growth", *CURVE_PARTS) for line in plan.lines(part)]
+        lines = [line for part in ("growth", *CURVE_PARTS) for line in builder.lines(part)]
         rows = pd.concat([fish, others]) if len(others) else fish
-        self.conditions = Conditions(plan, call, rows, self.keys, lines)
+        self.conditions = Conditions(builder, call, rows, self.keys, lines)
         last = steps_to(age, self.youngest)
         first = np.maximum(last - np.rint(since_first).astype(int), 0)
         self.steps, self.of_cell = self.follow(fish, [*call.by, *self.traits], first, last)
         self._refuse_differences(fish)
-        self._refuse_gaps(plan)
+        self._refuse_gaps(builder)
         if (self.steps.parent < 0).all():
             raise SalmonFormulaError(
                 f"No cohort can be followed from one {self.time} to the next, so the data show no increment. "
                 f"Fit the plain curve, vonbertalanffy({self.age})."
             )
 
-    def _find_traits(self, plan: Plan, fish: pd.DataFrame) -> list[str]:
+    def _find_traits(self, builder: ModelBuilder, fish: pd.DataFrame) -> list[str]:
         """The labels in the formulas of Linf, K and t0, such as sex, that divide the fish of a cell for life."""
         keys, found = self.call.columns, []
-        read = {column for part in ("growth", *CURVE_PARTS) for line in plan.lines(part) for column in line.rhs.names()}
-        for column in plan.missing(fish, CURVE_PARTS).columns:
+        read = {
+            column for part in ("growth", *CURVE_PARTS) for line in builder.lines(part) for column in line.rhs.names()
+        }
+        for column in builder.missing(fish, CURVE_PARTS).columns:
             known = fish[~is_missing(fish[column])]
             measured = pd.api.types.is_float_dtype(known[column]) and (known[column] % 1 != 0).any()
             if (
@@ -140,7 +142,7 @@ class Cohorts:
                     f"to by = c({', '.join([*self.call.by, column])})."
                 )
 
-    def _refuse_gaps(self, plan: Plan) -> None:
+    def _refuse_gaps(self, builder: ModelBuilder) -> None:
         frame = self.steps.frame
         for column in sorted(self.conditions.columns, key=lambda column: column != "stage"):
             gaps = is_missing(frame[column]) & self.conditions.needed(frame, column, self.steps.start < 0)
@@ -149,7 +151,7 @@ class Cohorts:
                 raise SalmonFormulaError(
                     f"'{column}' is not known for {cells}, where a cohort that was measured later had to grow. "
                     f"Give '{column}' for every {self.time} in a table passed as covariates=, "
-                    f"or add a row for each such cell with the length left empty.{far_times_told(plan)}"
+                    f"or add a row for each such cell with the length left empty.{far_times_told(builder)}"
                 )
 
     def label(self, cells: pd.DataFrame) -> list[str]:

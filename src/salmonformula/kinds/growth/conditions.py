@@ -11,7 +11,7 @@ from salmonformula.design import level_label
 from salmonformula.errors import SalmonFormulaError, listing, quietly
 from salmonformula.kinds.growth.call import GrowthCall
 from salmonformula.kinds.growth.steps import grouped, look_up
-from salmonformula.predictors.plan import Plan, is_missing
+from salmonformula.predictors.model_builder import ModelBuilder, is_missing
 from salmonformula.predictors.predictor import Line, rows_of_stage
 from salmonformula.tables import join_covariates
 
@@ -22,14 +22,14 @@ class Conditions:
     """`rows` are all the user's rows that can be placed in a cell, measured or not, and `keys` name a cell."""
 
     def __init__(
-        self, plan: Plan, call: GrowthCall, rows: pd.DataFrame, keys: Sequence[str], lines: Sequence[Line]
+        self, builder: ModelBuilder, call: GrowthCall, rows: pd.DataFrame, keys: Sequence[str], lines: Sequence[Line]
     ) -> None:
-        self._plan, self._call, self._keys, self._lines = plan, call, list(keys), lines
-        stages, self._everywhere = plan.program.stages, [str(call.time)]
+        self._builder, self._call, self._keys, self._lines = builder, call, list(keys), lines
+        stages, self._everywhere = builder.program.stages, [str(call.time)]
         self.staged_by_age = stages is not None and stages.column == call.age_column
         read = [column for line in lines for column in (*line.rhs.names(), *["stage"] * bool(line.stage))]
         self.columns = [column for column in dict.fromkeys(read) if column not in keys]
-        self._table = plan.table("covariates")
+        self._table = builder.table("covariates")
         self._table_keys = self._find_table_keys()
         # The stage and the keys of the table come first, as the other columns are found through them.
         first = ["stage"] * (stages is not None) + self._table_keys
@@ -42,10 +42,10 @@ class Conditions:
 
     def _find_table_keys(self) -> list[str]:
         """The columns by which a cell finds its row of covariates=, which may repeat covariates of the data."""
-        table, plan = self._table, self._plan
+        table, builder = self._table, self._builder
         if table is None:
             return []
-        shared = [c for c in table if c in plan.recipe.data or (c == "stage" and plan.program.stages)]
+        shared = [c for c in table if c in builder.spec.data or (c == "stage" and builder.program.stages)]
         of_cell = [column for column in shared if column in (*self._keys, "stage")]
         unread = [column for column in shared if column in of_cell or column not in self.columns]
         return next((keys for keys in (of_cell, unread) if keys and not table.duplicated(keys).any()), shared)
@@ -90,14 +90,14 @@ class Conditions:
         return cells
 
     def _staged(self, cells: pd.DataFrame) -> pd.DataFrame:
-        stages, age = self._plan.program.stages, self._call.age_column
+        stages, age = self._builder.program.stages, self._call.age_column
         declared = {level_label(value) for _, values in stages.levels for value in values} if stages else set()
         stray = [label for label in map(level_label, sorted(cells[age].unique())) if label not in declared]
         if stray:
             raise SalmonFormulaError(
                 f"A cohort grows to or through {age} {listing(stray)}, which is in no stage. Add it to {stages}."
             )
-        return self._plan.staged(cells)
+        return self._builder.staged(cells)
 
     def _from_rows(self, cells: pd.DataFrame, column: str, keys: Sequence[str]) -> pd.Series:
         known = self._known[column]

@@ -14,8 +14,8 @@ from salmonformula.formula import names
 from salmonformula.kinds.growth.kind import Growth
 from salmonformula.kinds.growth.typical import NO_PAST, grouping_columns, typical
 from salmonformula.predictors.draws import Draws
+from salmonformula.predictors.model_builder import ModelBuilder
 from salmonformula.predictors.part import Part
-from salmonformula.predictors.plan import Plan
 from salmonformula.tables.grouping import sum_within
 
 ALL_STAGES = "all"
@@ -24,13 +24,13 @@ _CELLS_AT_ONCE = 2_000_000
 
 def in_typical_conditions(kind: Growth, rows: pd.DataFrame) -> pd.DataFrame:
     """Rows with typical values of the columns that they lack, and with no real cohort's past."""
-    rows, stages = rows.reset_index(drop=True), kind.plan.program.stages
+    rows, stages = rows.reset_index(drop=True), kind.builder.program.stages
     by_age = stages is not None and stages.column == kind.call.age_column
     by_cell = [] if kind.cohorts is None else kind.cohorts.conditions.columns
     for column in kind.columns_for(kind.name, groups=True):
-        left_to_cohorts = column in by_cell and column not in grouping_columns(kind.plan)
+        left_to_cohorts = column in by_cell and column not in grouping_columns(kind.builder)
         if column not in rows and not left_to_cohorts and not (column == "stage" and by_age):
-            rows[column] = typical(kind.plan, kind.cells.frame[column])
+            rows[column] = typical(kind.builder, kind.cells.frame[column])
     if kind.cohorts:
         return kind.prepare(kind.name, rows.assign(**{NO_PAST: True}))
     if by_age and "stage" in kind.columns_for(kind.name, groups=True):
@@ -44,10 +44,10 @@ def _nearest_stage(kind: Growth, ages: np.ndarray) -> Any:
     return seen["stage"].array[np.abs(ages[:, None] - seen[kind.call.age_column].to_numpy(float)).argmin(axis=1)]
 
 
-def only_groups_of(plan: Plan, draws: Draws, columns: Sequence[str]) -> Draws:
+def only_groups_of(builder: ModelBuilder, draws: Draws, columns: Sequence[str]) -> Draws:
     """Draws in which the effects of any other grouping are zero."""
     values = draws.values.copy()
-    for group in (group for part in plan.parts for predictor in part.predictors for group in predictor.groups):
+    for group in (group for part in builder.parts for predictor in part.predictors for group in predictor.groups):
         if not {column for node in group.design.term.grouping for column in names(node)} <= set(columns):
             values[:, group.effects.positions] = 0.0
     return replace(draws, values=values)
@@ -58,8 +58,8 @@ def mean_lengths(kind: Growth, draws: Draws, group: np.ndarray) -> np.ndarray:
     frame = kind.steps.frame
     # What only the fish have, such as the day of capture, is held at a typical value and with no group effect.
     lacking = [column for column in kind.columns_for(kind.name, groups=True) if column not in frame]
-    draws = only_groups_of(kind.plan, draws, list(frame))
-    frame = frame.assign(**{column: typical(kind.plan, kind.cells.frame[column]) for column in lacking})
+    draws = only_groups_of(kind.builder, draws, list(frame))
+    frame = frame.assign(**{column: typical(kind.builder, kind.cells.frame[column]) for column in lacking})
     means = []
     for values in np.array_split(draws.values, 1 + len(draws) * len(frame) // _CELLS_AT_ONCE):
         some = replace(draws, values=values)
@@ -80,7 +80,7 @@ def growth_part(kind: Growth) -> Part:
 def covariates(kind: Growth) -> dict[tuple[str, str], pd.DataFrame]:
     """By stage and covariate of growth, the cells in which it acts."""
     part, found = growth_part(kind), {}
-    declared = kind.plan.program.stages
+    declared = kind.builder.program.stages
     for stage in [name for name in declared.names if (part.frame["stage"] == name).any()] if declared else [None]:
         rows = part.frame if stage is None else part.frame[part.frame["stage"] == stage]
         for line in (predictor.line for predictor in part.predictors if predictor.line.stage in (None, stage)):
@@ -96,5 +96,5 @@ def response_to(kind: Growth, draws: Draws, cells: pd.DataFrame, column: str, va
     rows = pd.DataFrame({age: ages}).merge(pd.DataFrame({column: values}), how="cross")
     if "stage" in cells:
         rows["stage"] = cells["stage"].iloc[0]
-    length = kind.expected(kind.name, in_typical_conditions(kind, rows), only_groups_of(kind.plan, draws, []))
+    length = kind.expected(kind.name, in_typical_conditions(kind, rows), only_groups_of(kind.builder, draws, []))
     return dict(zip(ages.tolist(), np.split(length, len(ages), axis=1), strict=True))

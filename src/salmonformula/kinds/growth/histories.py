@@ -11,15 +11,15 @@ from salmonformula.kinds.growth.cohorts import Cohorts
 from salmonformula.kinds.growth.conditions import COHORT, patched
 from salmonformula.kinds.growth.steps import TOLERANCE, Steps, look_up, one_step
 from salmonformula.kinds.growth.typical import NO_PAST, grouping_columns, typical
-from salmonformula.predictors.plan import Plan, is_missing, require_columns
+from salmonformula.predictors.model_builder import ModelBuilder, is_missing, require_columns
 
 _NOWHERE = -1_000_000  # the cohort of a row with no site or no time: one that no data and no covariates know of
 _START, _TIME = "(start)", "(time)"
 
 
 class Histories:
-    def __init__(self, plan: Plan, cohorts: Cohorts) -> None:
-        self._plan, self._cohorts, self._conditions = plan, cohorts, cohorts.conditions
+    def __init__(self, builder: ModelBuilder, cohorts: Cohorts) -> None:
+        self._builder, self._cohorts, self._conditions = builder, cohorts, cohorts.conditions
         self._starts = cohorts.steps.frame[cohorts.steps.start >= 0]
         self._labels = [*cohorts.call.by, *cohorts.traits]
         self._typical = {column: self._typical_by_step(column) for column in self._conditions.columns}
@@ -28,7 +28,7 @@ class Histories:
         frame = self._cohorts.steps.frame
         values, step, known = frame[column], self._cohorts.step_of(frame), ~is_missing(frame[column])
         chosen = [known & (step == n) for n in range(step.max() + 1)]
-        return pd.Series([typical(self._plan, values[rows if rows.any() else known]) for rows in chosen])
+        return pd.Series([typical(self._builder, values[rows if rows.any() else known]) for rows in chosen])
 
     def _or_typical(self, cells: pd.DataFrame, column: str) -> pd.Series:
         usual = self._typical[column]
@@ -65,12 +65,12 @@ class Histories:
         cells, guessed, rows = conditions.filled(placed, across_sites=True), [], rows.copy()
         grown = (placed[_START].to_numpy() < 0) | (self._first(placed) < cohorts.step_of(placed))
         # With no site or no year, typical values are what was asked for, unless a column looks misspelt.
-        strange = any(column not in (*self._plan.data, NO_PAST) for column in rows)
+        strange = any(column not in (*self._builder.data, NO_PAST) for column in rows)
         doubtful = (placed[COHORT] != _NOWHERE).to_numpy() | strange
         for column in dict.fromkeys([*conditions.columns, *["stage"] * ("stage" in cells)]):
             values = cells[column]
             gaps = is_missing(values) & conditions.needed(cells, column, grown)
-            if column not in rows and gaps.any() and column in grouping_columns(self._plan):
+            if column not in rows and gaps.any() and column in grouping_columns(self._builder):
                 continue  # a group's label is never guessed
             if column in self._typical:
                 # A gap that the user left gives a missing result, as in any model.

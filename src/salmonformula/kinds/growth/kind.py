@@ -26,9 +26,9 @@ from salmonformula.kinds.growth.typical import NO_PAST
 from salmonformula.kinds.kind import Kind, Statistic
 from salmonformula.kinds.outcome import Outcome
 from salmonformula.predictors.draws import Draws
+from salmonformula.predictors.linear import LinearPredictor
+from salmonformula.predictors.model_builder import ModelBuilder
 from salmonformula.predictors.part import Part, quantity
-from salmonformula.predictors.plan import Plan
-from salmonformula.predictors.slots import Slot
 from salmonformula.predictors.widths import MEASURED
 
 if TYPE_CHECKING:
@@ -39,57 +39,57 @@ class Growth(Kind):
     title = "a growth model"
     unit = "fish"
 
-    def __init__(self, plan: Plan) -> None:
-        super().__init__(plan)
-        self.name, formula = plan.part_names[0], plan.program.formulas[0]
-        self.call = call = GrowthCall.of(plan)
-        self.family = plan.family(self.name, "gaussian", ["gaussian", "lognormal", "student"])
+    def __init__(self, builder: ModelBuilder) -> None:
+        super().__init__(builder)
+        self.name, formula = builder.part_names[0], builder.program.formulas[0]
+        self.call = call = GrowthCall.of(builder)
+        self.family = builder.family(self.name, "gaussian", ["gaussian", "lognormal", "student"])
         self.on_logs = self.family.link == "log"
-        plan.natural.update(call.columns)
-        if plan.has("growth") and not call.time:
+        builder.natural.update(call.columns)
+        if builder.has("growth") and not call.time:
             raise error_at(
-                plan.program.formulas[plan.part_names.index("growth")].lhs,
+                builder.program.formulas[builder.part_names.index("growth")].lhs,
                 f"growth acts on each year's increment, so it needs vonbertalanffy({call.age}, time = year). "
                 "Without years, put the terms on Linf ~ or K ~.",
             )
         parts = [self.name, "growth", *CURVE_PARTS, *(auxiliary.name for auxiliary in self.family.auxiliaries)]
-        used, placeable, since_first = checks.usable_rows(plan, call, parts)
+        used, placeable, since_first = checks.usable_rows(builder, call, parts)
         self._used = used
-        self.data = data = plan.data if used.all() else plan.data[used]
+        self.data = data = builder.data if used.all() else builder.data[used]
         self.outcome, self.age = Outcome(formula, self.family, data), numeric(call.age, data)
-        checks.check_values(plan, call, data, self.outcome.y, self.age)
-        checks.check_times(plan, call, data)
-        read = [column for part in parts for line in plan.lines(part) for column in line.rhs.names()]
-        keys = [*call.columns, *read, *["stage"] * bool(plan.program.stages)]
+        checks.check_values(builder, call, data, self.outcome.y, self.age)
+        checks.check_times(builder, call, data)
+        read = [column for part in parts for line in builder.lines(part) for column in line.rhs.names()]
+        keys = [*call.columns, *read, *["stage"] * bool(builder.program.stages)]
         self.cells = cells = Cells(data, keys, self.family.kernel_response(self.outcome.y))
         self.pilot = PilotCurve(self.age, self.outcome.y, call.increment, self.on_logs)
         self.cohorts = None
         if call.time:
             self.cohorts = Cohorts(
-                plan, call, cells.frame, since_first[used][cells.first], plan.data[placeable & ~used]
+                builder, call, cells.frame, since_first[used][cells.first], builder.data[placeable & ~used]
             )
             self.steps, self.step_of_cell = self.cohorts.steps, self.cohorts.of_cell
         else:
             self.steps, self.step_of_cell = self._steps_for(cells.frame), np.arange(len(cells.frame))
         self._add_parameters()
-        checks.check_curve(plan, self.curve, self.age)
+        checks.check_curve(builder, self.curve, self.age)
 
     def _add_parameters(self) -> None:
-        plan, frame, pilot = self.plan, self.cells.frame, self.pilot
-        self.curve = Curve(plan, self.name, self.steps, pilot)
+        builder, frame, pilot = self.builder, self.cells.frame, self.pilot
+        self.curve = Curve(builder, self.name, self.steps, pilot)
         spread = float(np.std(self.family.kernel_response(self.outcome.y)))
         sigma, *nu = self.family.auxiliaries
-        self.sigma = quantity(plan, self.name, replace(sigma.for_spread(spread), start=pilot.sigma), frame)
-        self.nu = quantity(plan, self.name, nu[0], frame) if nu else None
+        self.sigma = quantity(builder, self.name, replace(sigma.for_spread(spread), start=pilot.sigma), frame)
+        self.nu = quantity(builder, self.name, nu[0], frame) if nu else None
         self.shift = None
-        if any(line.rhs.variables() for line in plan.lines(self.name)):
+        if any(line.rhs.variables() for line in builder.lines(self.name)):
             self.shift = Part(
-                plan, self.name, frame, self.family.link, 0.0, pilot.sigma, intercept=False, widths=MEASURED
+                builder, self.name, frame, self.family.link, 0.0, pilot.sigma, intercept=False, widths=MEASURED
             )
         if self.cohorts:
             starts = self.steps.frame[self.steps.start >= 0]
             self.curve.add_starts(self.cohorts.label(starts), starts[self.cohorts.age].to_numpy(float))
-        straighten(plan.layout, self.curve, self.steps, pilot, self._pilot_of)
+        straighten(builder.layout, self.curve, self.steps, pilot, self._pilot_of)
 
     def _pilot_of(self, steps: np.ndarray) -> PilotCurve | None:
         fish = steps[self.step_of_cell][self.cells.of_fish]
@@ -106,15 +106,16 @@ class Growth(Kind):
         from salmonformula.kinds.likelihood import Likelihood
 
         cells, steps, (firsts, y, of_fish) = self.cells, self.steps, self._distinct
-        slots = self.curve.slots(steps) + [
-            item.compact_slot(cells.frame) if item else Slot.fixed([0.0]) for item in (self.shift, self.sigma, self.nu)
+        linear_predictors = self.curve.linear_predictors(steps) + [
+            item.compact_predictor(cells.frame) if item else LinearPredictor.fixed([0.0])
+            for item in (self.shift, self.sigma, self.nu)
         ]
         data = Lengths(
             self.family.code, self.on_logs, -float(cells.fish @ cells.mean) * self.on_logs,
             steps.parent, steps.start, steps.span, steps.t0_weight,
             self.step_of_cell, cells.fish, cells.mean, cells.squares, firsts, y, np.bincount(of_fish),
         )  # fmt: skip
-        return Likelihood(log_likelihood, slots, data, len(y))
+        return Likelihood(log_likelihood, linear_predictors, data, len(y))
 
     def unit_of_each(self) -> np.ndarray:
         return self._distinct[2]
@@ -145,7 +146,7 @@ class Growth(Kind):
         return f"{text}, in {cohorts}{split}; {len(self.curve.starts):,} have a starting length of their own"
 
     def cautions(self, draws: Draws) -> list[str]:
-        return checks.asymptote_warnings(self.plan, self.call, self.curve, self.steps, self.age, draws)
+        return checks.asymptote_warnings(self.builder, self.call, self.curve, self.steps, self.age, draws)
 
     def observed(self) -> dict[str, np.ndarray]:
         return {self.name: self.outcome.y}
@@ -173,7 +174,7 @@ class Growth(Kind):
 
     def simulate(self, draws: Draws) -> pd.DataFrame:
         # Rows with no length stay in a table of cohorts, as they may hold the covariates of an empty cell.
-        table, rows = (self.plan.data, self._used) if self.cohorts else (self.data, np.ones(len(self.data), bool))
+        table, rows = (self.builder.data, self._used) if self.cohorts else (self.data, np.ones(len(self.data), bool))
         table, draws = table.copy(), self.curve.with_starts_on_curve(self.steps, draws, self.call.increment)
         self.outcome.write(table, rows, self.replicate(draws)[self.name][0], self.outcome.trials)
         return table
@@ -193,7 +194,7 @@ class Growth(Kind):
 
     @cached_property
     def histories(self) -> Histories | None:
-        return Histories(self.plan, self.cohorts) if self.cohorts else None
+        return Histories(self.builder, self.cohorts) if self.cohorts else None
 
     def rows_for(self, name: str) -> pd.DataFrame:
         if name != self.name:
@@ -211,7 +212,7 @@ class Growth(Kind):
             return super().prepare(name, frame)
         # Only the effect plots bring back rows of `rows_for`. They change the ages, and want a typical cohort.
         frame = self.histories.complete(frame.assign(**{NO_PAST: True}) if NO_PAST in frame else frame)
-        return self.plan.extended(frame, [c for c in self.columns_for(name, groups=True) if c not in frame])
+        return self.builder.extended(frame, [c for c in self.columns_for(name, groups=True) if c not in frame])
 
     def _steps_for(self, frame: pd.DataFrame) -> Steps:
         return Steps.from_birth(frame, numeric(self.call.age, frame), self.pilot.youngest, self.call.increment)

@@ -21,14 +21,14 @@ _MOST_RIDGES = 24
 def _design(layout: Layout, item: Quantity, steps: Steps) -> tuple[np.ndarray, np.ndarray] | None:
     """Its fixed effects' positions, and its link-scale value by step as a matrix on their unbounded coordinates."""
     if isinstance(item, Part):
-        slot, lower = item.slot(steps.frame, groups=False), -INF
-        fixed = np.isin(slot.columns, np.concatenate([predictor.positions for predictor in item.predictors]))
-        positions, matrix = slot.columns[fixed], slot.dense[:, fixed]
+        linear, lower = item.linear_predictor(steps.frame, groups=False), -INF
+        fixed = np.isin(linear.columns, np.concatenate([predictor.positions for predictor in item.predictors]))
+        positions, matrix = linear.columns[fixed], linear.dense[:, fixed]
         for intercept, coefficient, mean in layout.centring:
             if intercept in positions:
                 matrix[:, positions == coefficient] -= mean * matrix[:, positions == intercept]
     else:
-        positions, matrix = item.slot(steps.frame.iloc[:1]).gathers[0][0], np.ones((len(steps.frame), 1))
+        positions, matrix = item.linear_predictor(steps.frame.iloc[:1]).gathers[0][0], np.ones((len(steps.frame), 1))
         lower = 0.0 if item.link == "log" else -INF
     # Under a prior with other bounds, the coordinate is not on the link scale.
     priors = [layout.at(position).prior for position in positions]

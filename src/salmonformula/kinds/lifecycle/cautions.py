@@ -63,7 +63,7 @@ def start_warnings(population: Population) -> list[str]:
         return []
     # To first order, a change of prior moves a mean by its covariance with the log of the priors' ratio.
     log_ratio = np.log(population.catches_per_fish[:, vague]).sum(axis=1)
-    rows = population.grid.plan.layout.shown(population.draws.values)
+    rows = population.grid.builder.layout.shown(population.draws.values)
     pulls = {name: abs(np.cov(draws, log_ratio)[0, 1]) / draws.std() for name, draws in rows.items() if np.ptp(draws)}
     (part, term), pull = max(pulls.items(), key=lambda item: item[1])
     if not pull > _MOST_PULL:

@@ -24,14 +24,14 @@ if TYPE_CHECKING:
 
 class Demography:
     def __init__(self, call: Call, grid: Grid) -> None:
-        plan, self.grid = grid.plan, grid
+        builder, self.grid = grid.builder, grid
         self.recruitment = Recruitment(grid)
         self.survival: Part | None = None
         if grid.lexis.arrives.any():
             frame = grid.require("survival", np.flatnonzero(grid.lexis.arrives))
-            self.survival = Part(plan, "survival", frame, "logit", intercept_prior=distribution("logistic", 0, 1))
-        grid.refuse_holes("p", grid.cell, capture_holes(plan, grid.catches))
-        self.p = capture_part(plan, grid.catches)
+            self.survival = Part(builder, "survival", frame, "logit", intercept_prior=distribution("logistic", 0, 1))
+        grid.refuse_holes("p", grid.cell, capture_holes(builder, grid.catches))
+        self.p = capture_part(builder, grid.catches)
         self.start = VagueStart(call, grid)
 
     @cached_property

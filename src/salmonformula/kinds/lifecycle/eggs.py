@@ -10,7 +10,7 @@ from salmonformula.errors import SalmonFormulaError, counted, listing
 from salmonformula.formula import Call, Node, Number, bind, error_at, names, numbers, whole_number
 from salmonformula.kinds.lifecycle.grid import Grid
 from salmonformula.kinds.lifecycle.lexis import LexisDiagram
-from salmonformula.predictors.plan import is_missing, require_columns
+from salmonformula.predictors.model_builder import is_missing, require_columns
 
 _DEFAULTS = {"mass": Number(1), "fecundity": Number(1), "sex_ratio": Number(0.5)}
 
@@ -65,7 +65,7 @@ class Eggs:
             raise error_at(node, f"{node} has no value for any spawner. Fill it in, or leave it out of eggs().")
         lacking = np.flatnonzero(self._spawns & ~known & (grid.catch > 0) & (np.isnan(weighed) | (name != "mass")))
         if len(lacking):
-            grid.plan.tell(
+            grid.builder.tell(
                 f"'{node}' is missing in {counted(len(lacking), 'row')} where spawners were caught, as for "
                 f"{lexis.describe(lacking[0])}. The mean for that age stands in."
             )

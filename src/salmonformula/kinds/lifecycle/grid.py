@@ -15,7 +15,7 @@ from salmonformula.kinds.depletion.advice import check_outlying_catches
 from salmonformula.kinds.depletion.catches import Catches
 from salmonformula.kinds.lifecycle.lexis import Keys, LexisDiagram
 from salmonformula.kinds.outcome import refuse_rows
-from salmonformula.predictors.plan import Plan, is_missing, require_columns
+from salmonformula.predictors.model_builder import ModelBuilder, is_missing, require_columns
 from salmonformula.predictors.slips import far_times_told, tell_of_far_times
 from salmonformula.tables import join_covariates, warn_similar_labels
 from salmonformula.tables.times import LONGEST_GAP, far_times
@@ -38,18 +38,18 @@ def read_keys(call: Call) -> Keys:
 class Grid:
     """`frame`, `fished` and `catch` are by cell; `cell` is by survey of `catches`."""
 
-    def __init__(self, plan: Plan, keys: Keys) -> None:
-        require_columns(plan.data, keys.all)
-        warn_similar_labels(plan.data, list(keys.by))
-        self.plan, self.keys = plan, keys
-        catches = _with_keys(Catches(plan, plan.data, keys.all), keys)
-        self.catches = catches = _within_series(plan, catches, keys)
+    def __init__(self, builder: ModelBuilder, keys: Keys) -> None:
+        require_columns(builder.data, keys.all)
+        warn_similar_labels(builder.data, list(keys.by))
+        self.builder, self.keys = builder, keys
+        catches = _with_keys(Catches(builder, builder.data, keys.all), keys)
+        self.catches = catches = _within_series(builder, catches, keys)
         surveys, site = catches.surveys, _site_numbers(catches.surveys, keys)
         time, age = (_whole_numbers(surveys, column) for column in (keys.time, keys.age))
-        tell_of_far_times(plan, surveys, keys.age, far_times(age, longest=_LONGEST_AGE_GAP))
-        tell_of_far_times(plan, surveys, keys.time, far_times(time))
+        tell_of_far_times(builder, surveys, keys.age, far_times(age, longest=_LONGEST_AGE_GAP))
+        tell_of_far_times(builder, surveys, keys.time, far_times(time))
         for rows in (site == number for number in range(site.max() + 1)):
-            tell_of_far_times(plan, surveys[rows], keys.time, far_times(time[rows], _PAUSE_AT_A_SITE))
+            tell_of_far_times(builder, surveys[rows], keys.time, far_times(time[rows], _PAUSE_AT_A_SITE))
         sites, times = surveys[list(keys.by)].iloc[np.unique(site, return_index=True)[1]], pd.Series(time).groupby(site)
         ages = range(age.min(), age.max() + 1)
         self.lexis = lexis = LexisDiagram(keys, sites, times.min().to_numpy(), times.max().to_numpy(), ages)
@@ -64,7 +64,7 @@ class Grid:
         self.fished, self.catch = self.by_cell(catches.passes > 0, False), self.by_cell(catches.totals.astype(int), 0)
         need = f"a life cycle takes at most {_LARGEST_CATCH:,} fish in a survey. Check the counts"
         refuse_rows(surveys, catches.totals > _LARGEST_CATCH, "the catch", catches.totals, need)
-        check_outlying_catches(plan, catches, summed=True)
+        check_outlying_catches(builder, catches, summed=True)
         self.cohort_catch = np.add.reduceat(self.catch, lexis.first)
         self.cohort_fished = np.logical_or.reduceat(self.fished, lexis.first)
         self.frame = self.completed(lexis, on_lexis(surveys, self.cell, lexis), ~self.fished)
@@ -80,21 +80,21 @@ class Grid:
         """Give the wanted cells what the other rows and the covariates table say of their site, year and age."""
         if not wanted.any():
             return frame
-        plan, covariates = self.plan, self.plan.table("covariates")
-        frame = frame.assign(**{name: _shared(frame[name], lexis, wanted) for name in plan.recipe.data})
-        stages, own = plan.program.stages, list(plan.recipe.data)
+        builder, covariates = self.builder, self.builder.table("covariates")
+        frame = frame.assign(**{name: _shared(frame[name], lexis, wanted) for name in builder.spec.data})
+        stages, own = builder.program.stages, list(builder.spec.data)
         if covariates is not None:
             if stages and "stage" in covariates and "stage" not in own and stages.column in own:
-                frame, own = plan.staged(frame.drop(columns="stage")), [*own, "stage"]
+                frame, own = builder.staged(frame.drop(columns="stage")), [*own, "stage"]
             with quietly():  # `require` names any hole that matters
                 joined = join_covariates(frame[own], covariates)
             frame = frame.assign(**{name: joined[name] for name in covariates if name not in own})
-        return plan.staged(frame.drop(columns="stage")) if stages and stages.column != "stage" else frame
+        return builder.staged(frame.drop(columns="stage")) if stages and stages.column != "stage" else frame
 
     def require(self, part: str, cells: np.ndarray, columns: Iterable[str] = ()) -> pd.DataFrame:
         """The rows of some cells, once it is known that they have all that a part needs."""
         frame = self.frame.iloc[cells]
-        holes = self.plan.missing(frame, [part], columns)
+        holes = self.builder.missing(frame, [part], columns)
         self.catches.refuse_varying(holes.columns)
         self.refuse_holes(part, cells, holes)
         return frame
@@ -110,7 +110,7 @@ class Grid:
             raise SalmonFormulaError(
                 f"'{holes.columns[column]}' is missing for {self.lexis.describe(cells[row])}"
                 f"{f' (and {more:,} more)' * bool(more)}, where {part} needs it. {why}, in the data (the catches may "
-                f"be empty) or in covariates=, or drop the term.{far_times_told(self.plan)}"
+                f"be empty) or in covariates=, or drop the term.{far_times_told(self.builder)}"
             )
 
     def _tell_of_holes(self) -> None:
@@ -118,7 +118,7 @@ class Grid:
         visited = pd.Series(self.fished).groupby([lexis.site, lexis.time]).transform("any").to_numpy()
         absent = np.flatnonzero(visited & ~self.by_cell(np.ones(len(self.cell), bool), False))
         if len(absent):
-            self.plan.tell(
+            self.builder.tell(
                 f"The surveys lack {counted(len(absent), 'row')} for an age, as for {lexis.describe(absent[0])}. "
                 "Such an age is taken as not counted. If none were caught, add rows of zeros, as sf.tally() does, "
                 "or survival will be overestimated."
@@ -126,12 +126,12 @@ class Grid:
         skipped = np.flatnonzero(~visited & (lexis.age == lexis.ages.start))
         if len(skipped):
             visits = listing((f"({lexis.describe(cell).rpartition(', ')[0]})" for cell in skipped), most=4)
-            self.plan.notes.append(f"Not fished, and estimated from the years around: {visits}.")
+            self.builder.notes.append(f"Not fished, and estimated from the years around: {visits}.")
 
     def _tell_of_empty_ages(self) -> None:
         lexis = self.lexis
         if len(empty := np.setdiff1d(lexis.age[self.fished], lexis.age[self.catch > 0])):
-            self.plan.tell(
+            self.builder.tell(
                 f"No fish of {self.keys.age} {listing(empty)} was caught in any survey, which the model can only put "
                 "down to a low survival or a low p. If such fish were not counted, or do not live here, drop the rows."
             )
@@ -177,13 +177,13 @@ def _site_numbers(surveys: pd.DataFrame, keys: Keys) -> np.ndarray:
     return surveys.groupby(list(keys.by) or np.zeros(len(surveys)), observed=True).ngroup().to_numpy()
 
 
-def _within_series(plan: Plan, catches: Catches, keys: Keys) -> Catches:
+def _within_series(builder: ModelBuilder, catches: Catches, keys: Keys) -> Catches:
     """Without the empty rows from before a site's first survey and after its last."""
     time = _whole_numbers(catches.surveys, keys.time)
     fished = pd.Series(time).where(catches.passes > 0).groupby(_site_numbers(catches.surveys, keys))
     inside = ((fished.transform("min") <= time) & (time <= fished.transform("max"))).to_numpy()
     if not inside.all():
-        plan.notes.append(f"Left out {counted(int((~inside).sum()), 'empty row')} outside their site's series.")
+        builder.notes.append(f"Left out {counted(int((~inside).sum()), 'empty row')} outside their site's series.")
     return catches.subset(inside)
 
 

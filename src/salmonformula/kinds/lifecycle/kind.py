@@ -22,7 +22,7 @@ from salmonformula.kinds.lifecycle.population import Population
 from salmonformula.kinds.lifecycle.recruitment import NAME as RECRUITS
 from salmonformula.kinds.lifecycle.recruitment import refuse_negative
 from salmonformula.predictors.draws import Draws
-from salmonformula.predictors.plan import Plan
+from salmonformula.predictors.model_builder import ModelBuilder
 
 if TYPE_CHECKING:
     from salmonformula.kinds.likelihood import Likelihood
@@ -34,19 +34,19 @@ class LifeCycle(Kind):
     title = "an age-structured life cycle"
     unit = "cohort"
 
-    def __init__(self, plan: Plan) -> None:
-        super().__init__(plan)
-        first = plan.program.formulas[0]
-        call = plan.special(plan.part_names[0], ["cohort"])
-        if call is None or first.rhs != Rhs(specials=(call,)) or len(plan.lines(plan.part_names[0])) > 1:
+    def __init__(self, builder: ModelBuilder) -> None:
+        super().__init__(builder)
+        first = builder.program.formulas[0]
+        call = builder.special(builder.part_names[0], ["cohort"])
+        if call is None or first.rhs != Rhs(specials=(call,)) or len(builder.lines(builder.part_names[0])) > 1:
             raise error_at(
                 first.lhs,
                 "A life cycle's first line is depletion(...) ~ cohort(age, time = year, by = site) and nothing else. "
                 "Put other terms and offsets on the lines for recruits, survival or p.",
             )
-        self.grid = grid = Grid(plan, read_keys(call))
+        self.grid = grid = Grid(builder, read_keys(call))
         self.name, self.data = grid.catches.name, grid.catches.data
-        plan.natural.update([grid.keys.age, grid.keys.time])
+        builder.natural.update([grid.keys.age, grid.keys.time])
         self.demography = Demography(call, grid)
         self.recruitment = self.demography.recruitment
 
@@ -165,7 +165,7 @@ class LifeCycle(Kind):
         frame, keys = super().prepare(name, frame), self.grid.keys
         if name != RECRUITS or not self.recruitment.eggs:
             return frame
-        if "eggs" in frame and "eggs" not in self.plan.data:
+        if "eggs" in frame and "eggs" not in self.builder.data:
             return frame.assign(**{_EGGS: refuse_negative(numeric(Name("eggs"), frame, allow_missing=True))})
         if all(column in frame for column in (*keys.visit, *self.grid.catches.count_columns)):  # rows of the data
             cells = self._cells(frame.assign(**{keys.age: self.grid.lexis.ages.start}))

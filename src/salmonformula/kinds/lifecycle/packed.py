@@ -1,4 +1,4 @@
-"""A life cycle's data and slots, as its kernel reads them."""
+"""A life cycle's data and linear predictors, as its kernel reads them."""
 
 from __future__ import annotations
 
@@ -13,8 +13,8 @@ from salmonformula.kinds.lifecycle.recruitment import Recruitment, VagueStart
 from salmonformula.kinds.lifecycle.spawning import Spawners
 from salmonformula.kinds.likelihood import Likelihood
 from salmonformula.predictors.draws import Draws
+from salmonformula.predictors.linear import LinearPredictor
 from salmonformula.predictors.part import Part
-from salmonformula.predictors.slots import Slot
 
 _REACH = 6.5
 _DRAWS_AT_ONCE = 100
@@ -39,13 +39,17 @@ def cohort_likelihood(
         start.mean,
         start.in_catch,
     )
-    slots = [
-        recruitment.slot().for_units(np.where(fished, np.cumsum(fished) - 1, -1)[lexis.cohort[recruitment.cells]]),
-        Slot.of([curve.beta.position]) if curve else Slot.fixed([0.0]),
-        (survival.slot(survival.frame) if survival else Slot.fixed([])).spread_over(lexis.arrives),
-        p.slot(p.frame),
+    linear_predictors = [
+        recruitment.linear_predictor().for_units(
+            np.where(fished, np.cumsum(fished) - 1, -1)[lexis.cohort[recruitment.cells]]
+        ),
+        LinearPredictor.of([curve.beta.position]) if curve else LinearPredictor.fixed([0.0]),
+        (survival.linear_predictor(survival.frame) if survival else LinearPredictor.fixed([])).spread_over(
+            lexis.arrives
+        ),
+        p.linear_predictor(p.frame),
     ]
-    return Likelihood(log_likelihood, slots, data, int(fished.sum()))
+    return Likelihood(log_likelihood, linear_predictors, data, int(fished.sum()))
 
 
 def _counts(grid: Grid) -> Counts:

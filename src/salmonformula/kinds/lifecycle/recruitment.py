@@ -14,8 +14,8 @@ from salmonformula.kinds.lifecycle.eggs import Eggs
 from salmonformula.kinds.lifecycle.grid import ARGUMENTS, Grid
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.free_slopes import Observed
+from salmonformula.predictors.linear import LinearPredictor
 from salmonformula.predictors.part import Part
-from salmonformula.predictors.slots import Slot
 from salmonformula.predictors.widths import LOG_MEAN
 
 NAME = "recruits"
@@ -26,11 +26,11 @@ class Recruitment:
     """`cells` are the recruits that the part describes, and `row` is each cohort's place among them, or -1."""
 
     def __init__(self, grid: Grid) -> None:
-        plan, lexis, self.grid = grid.plan, grid.lexis, grid
-        call = plan.special(NAME, CURVES)
+        builder, lexis, self.grid = grid.builder, grid.lexis, grid
+        call = builder.special(NAME, CURVES)
         self.eggs = _eggs_in(grid, call)
         self.stock_columns = list(names(stock_of(call))) if call and not self.eggs else []
-        plan.natural.update(self.stock_columns)
+        builder.natural.update(self.stock_columns)
         cells = np.flatnonzero((lexis.age == lexis.ages.start) & (lexis.time > lexis.begins[lexis.site]))
         if self.eggs:
             parents = self.eggs.parents(lexis, cells)
@@ -58,10 +58,10 @@ class Recruitment:
         self.curve = StockCurve(NAME, call, stock) if call else None
         observed = Observed(rough[cells] / stock, 1.0 * grid.fished[cells])
         self.part = Part(
-            plan, NAME, frame, "log", np.log(observed.y), observed=observed, widths=LOG_MEAN, curve=self.curve
+            builder, NAME, frame, "log", np.log(observed.y), observed=observed, widths=LOG_MEAN, curve=self.curve
         )
         levels = [lexis.describe(cell).rpartition(", ")[0] for cell in cells]
-        self.noise = plan.layout.add_effects(NAME, "noise", levels, [["(sigma)"]], [1.0], kind="sigma")
+        self.noise = builder.layout.add_effects(NAME, "noise", levels, [["(sigma)"]], [1.0], kind="sigma")
         if self.eggs:
             self._warn_of_few_spawners()
 
@@ -69,7 +69,7 @@ class Recruitment:
         surveyed = self.parents[self.grid.fished[self.parents].any(axis=1)]
         typical = np.median(self.grid.catch[surveyed].sum(axis=1)) if len(surveyed) else 0
         if typical < _FEW_SPAWNERS:
-            self.grid.plan.tell(
+            self.grid.builder.tell(
                 f"Few spawners were caught ({typical:g} in a typical survey), so their eggs are poorly known and the "
                 "stock-recruit curve may be biased. Pool neighbouring sites, or write recruits ~ 1 + ... with no stock."
             )
@@ -83,8 +83,8 @@ class Recruitment:
             rough = rough.fillna(rough.groupby(groups).transform("mean"))
         return rough.to_numpy()
 
-    def slot(self) -> Slot:
-        return self.part.slot(self.part.frame) + Slot.of(self.noise.positions[0])
+    def linear_predictor(self) -> LinearPredictor:
+        return self.part.linear_predictor(self.part.frame) + LinearPredictor.of(self.noise.positions[0])
 
     def sigma(self, draws: Draws) -> np.ndarray:
         return draws.values[:, [self.noise.first_sd]]

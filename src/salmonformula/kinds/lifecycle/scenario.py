@@ -15,7 +15,7 @@ from salmonformula.kinds.lifecycle.grid import on_lexis
 from salmonformula.kinds.lifecycle.lexis import LexisDiagram, labels_of
 from salmonformula.kinds.lifecycle.population import Population
 from salmonformula.predictors.draws import Draws
-from salmonformula.predictors.plan import is_missing
+from salmonformula.predictors.model_builder import is_missing
 from salmonformula.tables import as_table
 
 _MOST_YEARS = 200
@@ -66,7 +66,9 @@ class Scenario:
         for column in (column for column in given if column not in frame):
             raise SalmonFormulaError(f"newdata has '{column}', which the data have not. {suggest(column, frame)}")
         years = np.unique(self.lexis.time[self._ahead])
-        matched = [key for key in (*keys.all, *(["stage"] if self._grid.plan.program.stages else [])) if key in given]
+        matched = [
+            key for key in (*keys.all, *(["stage"] if self._grid.builder.program.stages else [])) if key in given
+        ]
         if not matched and len(given) == len(years):
             given, matched = given.assign(**{keys.time: years}), [keys.time]
         rows: dict[tuple[str, ...], int] = {}
@@ -99,7 +101,7 @@ class Scenario:
         needs += [(survival, lexis.arrives, [])] if survival else []
         for part, cells, columns in needs:
             name, cells = part.name, np.flatnonzero(cells & self.new)
-            holes = self._grid.plan.missing(self.frame.iloc[cells], [name], columns)
+            holes = self._grid.builder.missing(self.frame.iloc[cells], [name], columns)
             for column in (column for column in holes if holes[column].any() and column in part.columns() + columns):
                 lacking, past = cells[holes[column].to_numpy()], self._grid.frame[column]
                 numbers = pd.api.types.is_numeric_dtype(past) and not pd.api.types.is_bool_dtype(past)

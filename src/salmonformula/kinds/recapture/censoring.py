@@ -10,7 +10,7 @@ from salmonformula.errors import SalmonFormulaError, counted, describe_row
 from salmonformula.kinds.recapture.keys import match, shown
 from salmonformula.kinds.recapture.occasions import as_times
 from salmonformula.kinds.recapture.study import Study
-from salmonformula.predictors.plan import is_missing
+from salmonformula.predictors.model_builder import is_missing
 
 
 def last_occasions(study: Study) -> np.ndarray:
@@ -69,7 +69,7 @@ def _mention_stray_times(study: Study, name: str, times: np.ndarray) -> None:
     if stray.any() and (name == calendar.time_column or stray.mean() < 0.2) and not calendar.has_far_time:
         row = int(stray.argmax())
         others = f", and so for {counted(int(stray.sum()) - 1, 'other capture')}" if stray.sum() > 1 else ""
-        study.plan.tell(
+        study.builder.tell(
             f"'{name}' is {calendar.moment(times[row])} for {study.who(row)} in {describe_row(study.captures, row)}, "
             f"far from the time of its occasion, {calendar.dated_name(study.cell[row])}{others}. The occasion's time "
             "is used. Correct the one that is wrong."

@@ -7,7 +7,7 @@ import pandas as pd
 
 from salmonformula.errors import SalmonFormulaError, describe_row
 from salmonformula.kinds.recapture.keys import shown
-from salmonformula.predictors.plan import is_missing, require_columns
+from salmonformula.predictors.model_builder import is_missing, require_columns
 
 
 def shares(table: pd.DataFrame, name: str, what: str) -> np.ndarray:

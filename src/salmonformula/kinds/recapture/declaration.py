@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from salmonformula.errors import SalmonFormulaError
 from salmonformula.formula import Call, Node, Rhs, bind, column_list, error_at, number
-from salmonformula.predictors.plan import Plan
+from salmonformula.predictors.model_builder import ModelBuilder
 
 OCCASION = "occasion"  # any formula may call the occasion by this name
 ROW = "(row)"  # stands in for the tag of a capture history
@@ -36,17 +36,17 @@ class Declared:
     occasion_columns: tuple[str, ...]
 
 
-def read_declaration(plan: Plan) -> Declared:
-    first = plan.program.formulas[0]
+def read_declaration(builder: ModelBuilder) -> Declared:
+    first = builder.program.formulas[0]
     left = first.response
-    plan.part_names[0] = "recapture"
-    plan.lines("recapture")
-    cjs = plan.special("recapture", ["cjs"])
+    builder.part_names[0] = "recapture"
+    builder.lines("recapture")
+    cjs = builder.special("recapture", ["cjs"])
     if cjs is None or not isinstance(left, Call) or left.func != "recapture" or first.stage or first.trials is not None:
         raise error_at(first.lhs, f"A mark-recapture model needs both recapture() and cjs(). {_FORM}")
     if first.rhs != Rhs(specials=first.rhs.specials):
         raise error_at(cjs, "cjs() stands alone. Put terms on lines of their own: survival ~ ... and p ~ ...")
-    for formula in plan.program.formulas[1:]:
+    for formula in builder.program.formulas[1:]:
         if formula.trials is not None:
             raise error_at(formula.lhs, "survival and p have no trials. Remove trials().")
     nodes = bind(left, ("tag", "occasion", "freq"), 1)
@@ -57,9 +57,9 @@ def read_declaration(plan: Plan) -> Declared:
     histories = "occasion" not in seen
     if "freq" in seen and not histories:
         raise error_at(left, f"freq = counts identical histories, and a tag is one animal. {_FORM}")
-    if histories and "freq" not in seen and "freq" in plan.recipe.data:
+    if histories and "freq" not in seen and "freq" in builder.spec.data:
         seen["freq"] = "freq"
-        plan.notes.append("The column 'freq' counts the animals with each history.")
+        builder.notes.append("The column 'freq' counts the animals with each history.")
     given = bind(cjs, ("time", "by", "age", "until", "fished", "per", "coverage"))
     per = number(given["per"]) if "per" in given else None
     if per is not None and (per <= 0 or "time" not in given):

@@ -10,7 +10,7 @@ import pandas as pd
 
 from salmonformula.kinds.recapture.keys import match, runs, taken
 from salmonformula.kinds.recapture.study import Study
-from salmonformula.predictors.plan import is_missing
+from salmonformula.predictors.model_builder import is_missing
 
 
 class Grid:
@@ -66,7 +66,7 @@ class Grid:
 
         The advancing age, and so its stage, is always the one that the interval arrives at.
         """
-        stages = self.study.plan.program.stages
+        stages = self.study.builder.program.stages
         staged = stages is not None and "stage" in columns
         read = [stages.column if stages and name == "stage" else name for name in columns]
         frame = pd.DataFrame({name: self._values(name, arriving) for name in read}, index=pd.RangeIndex(len(self)))
@@ -76,7 +76,7 @@ class Grid:
         if stages.column == self.study.declared.age:
             # A fish that is no longer seen outlives the declared ages, and stays in the oldest stage.
             ages = ages.clip(upper=self.study.oldest)
-        return frame.assign(stage=self.study.plan.staged(ages)["stage"])
+        return frame.assign(stage=self.study.builder.staged(ages)["stage"])
 
     def measured(self, name: str) -> np.ndarray:
         """Which intervals start with a capture at which a column was recorded."""

@@ -8,7 +8,7 @@ from pandas.api.types import is_numeric_dtype
 
 from salmonformula.errors import SalmonFormulaError, counted, describe_row
 from salmonformula.kinds.recapture.declaration import OCCASION, ROW, Declared
-from salmonformula.predictors.plan import Plan, require_columns
+from salmonformula.predictors.model_builder import ModelBuilder, require_columns
 
 _EXACT_DIGITS = 15  # of a number with a decimal point
 
@@ -16,7 +16,7 @@ _EXACT_DIGITS = 15  # of a number with a decimal point
 class Histories:
     """`marks` has a character by row and occasion. A negative frequency means not released after the last capture."""
 
-    def __init__(self, plan: Plan, declared: Declared, table: pd.DataFrame) -> None:
+    def __init__(self, builder: ModelBuilder, declared: Declared, table: pd.DataFrame) -> None:
         assert declared.history
         self.column, self.freq = declared.history, declared.freq
         needed = [self.column, *([self.freq] if self.freq else [])]
@@ -26,13 +26,13 @@ class Histories:
                 f"With histories, '{OCCASION}' means the place in '{self.column}', but the data have a column of that "
                 f"name. Rename it, or for one row per capture write recapture({self.column}, {OCCASION})."
             )
-        table = table[plan.complete_rows(plan.missing(table, [], needed))]
-        marks, counts = _marks(plan, table, self.column), _counts(table, self.freq)
+        table = table[builder.complete_rows(builder.missing(table, [], needed))]
+        marks, counts = _marks(builder, table, self.column), _counts(table, self.freq)
         used = (marks == "1").any(axis=1) & (counts != 0)
         if not used.any():
             raise SalmonFormulaError(f"No history in '{self.column}' has a capture. Check the column.")
         if unseen := int((~used & (counts != 0)).sum()):
-            plan.tell(f"Dropped {counted(unseen, 'row')} with no capture in '{self.column}'.")
+            builder.tell(f"Dropped {counted(unseen, 'row')} with no capture in '{self.column}'.")
         self.table, self.marks, self.counts = table[used], marks[used], counts[used]
 
     def captures(self) -> pd.DataFrame:
@@ -48,7 +48,7 @@ class Histories:
         return table.assign(**{self.freq: groups.transform("size").to_numpy()})[groups.cumcount().to_numpy() == 0]
 
 
-def _marks(plan: Plan, table: pd.DataFrame, column: str) -> np.ndarray:
+def _marks(builder: ModelBuilder, table: pd.DataFrame, column: str) -> np.ndarray:
     values = table[column]
     numbers = is_numeric_dtype(values)
     if numbers and values.dtype.kind == "f" and values.max() >= 10.0**_EXACT_DIGITS:
@@ -70,7 +70,7 @@ def _marks(plan: Plan, table: pd.DataFrame, column: str) -> np.ndarray:
                 f"{counted(int(widths[odd.argmax()]), 'occasion')}, but most have {width}. Give all the same length; "
                 "a spreadsheet may have removed leading zeros."
             )
-        plan.tell(f"'{column}' was read as numbers, so leading zeros were put back, to give {width} occasions.")
+        builder.tell(f"'{column}' was read as numbers, so leading zeros were put back, to give {width} occasions.")
     return np.array([list(history.zfill(width)) for history in text])
 
 

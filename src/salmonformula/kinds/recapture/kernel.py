@@ -9,12 +9,12 @@ import numpy as np
 
 from salmonformula.kernels.compiling import compiled, inlined
 from salmonformula.kernels.elementary import exp, log, log1p
-from salmonformula.kernels.likelihood import Inputs, kernel, slot
+from salmonformula.kernels.likelihood import Inputs, kernel, linear
 from salmonformula.kernels.packing import Ints, Reals, unpack
 from salmonformula.kinds.recapture.histories_kernel import Factors, Known, Tails, known_runs, tail_values
 
 _LARGEST = 150.0  # of a log odds, so that a product of four odds is finite
-DAYS, SURVIVAL_SHARED, SURVIVAL_OWN, P_SHARED, P_OWN = range(5)  # the slots
+DAYS, SURVIVAL_SHARED, SURVIVAL_OWN, P_SHARED, P_OWN = range(5)  # the linear predictors
 
 
 class Data(NamedTuple):
@@ -65,11 +65,11 @@ def _spans(eta: Reals, data: Data) -> tuple[Reals, Reals, Reals]:
 @kernel
 def log_likelihood(inputs_address: int, data_address: int) -> float:
     inputs, data = unpack(inputs_address, Inputs), unpack(data_address, Data)
-    days, d_days = slot(inputs, DAYS)
-    shared, d_shared = slot(inputs, SURVIVAL_SHARED)
-    own, d_own = slot(inputs, SURVIVAL_OWN)
-    p_shared, d_p_shared = slot(inputs, P_SHARED)
-    p_own, d_p_own = slot(inputs, P_OWN)
+    days, d_days = linear(inputs, DAYS)
+    shared, d_shared = linear(inputs, SURVIVAL_SHARED)
+    own, d_own = linear(inputs, SURVIVAL_OWN)
+    p_shared, d_p_shared = linear(inputs, P_SHARED)
+    p_own, d_p_own = linear(inputs, P_OWN)
     death, span_logit, span_slope = _spans(days, data)
     logit = np.empty(data.class_shared.size)
     for j in range(logit.size):

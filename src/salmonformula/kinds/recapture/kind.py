@@ -26,8 +26,8 @@ from salmonformula.kinds.recapture.simulation import Simulation
 from salmonformula.kinds.recapture.slips import mention_slips
 from salmonformula.kinds.recapture.study import Study
 from salmonformula.predictors.draws import Draws, Groups
+from salmonformula.predictors.model_builder import ModelBuilder
 from salmonformula.predictors.part import Part
-from salmonformula.predictors.plan import Plan
 
 if TYPE_CHECKING:
     from salmonformula.kinds.likelihood import Likelihood
@@ -39,14 +39,14 @@ class Recapture(Kind):
     title = "a Cormack-Jolly-Seber mark-recapture model"
     unit = "fish"
 
-    def __init__(self, plan: Plan) -> None:
-        super().__init__(plan)
-        self.declared = declared = read_declaration(plan)
-        plan.natural.update(filter(None, [declared.age, declared.time]))
-        self.study = study = Study(plan, declared)
+    def __init__(self, builder: ModelBuilder) -> None:
+        super().__init__(builder)
+        self.declared = declared = read_declaration(builder)
+        builder.natural.update(filter(None, [declared.age, declared.time]))
+        self.study = study = Study(builder, declared)
         if study.is_daily and declared.per:
             raise SalmonFormulaError("With daily(), survival is per day. Remove per = from cjs().")
-        plan.data = self.data = study.histories.table if study.histories else study.captures
+        builder.data = self.data = study.histories.table if study.histories else study.captures
         self.grid = grid = Grid(study, last_occasions(study), np.arange(len(study.captures)))
         if not grid.seen.any():
             raise SalmonFormulaError(
@@ -56,7 +56,7 @@ class Recapture(Kind):
         mention_slips(grid)
         self.predictor_rows = PredictorRows(grid)
         self._mention_empty_stages()
-        self.parts = Parts(plan, self.predictor_rows)
+        self.parts = Parts(builder, self.predictor_rows)
         self.typical_interval = float(np.median(self.predictor_rows.intervals.lengths[grid.at_risk]))
         self.checked = np.unique(
             grid.arrives[grid.sought] // study.calendar.width
@@ -64,10 +64,10 @@ class Recapture(Kind):
         self._give_hints()
 
     def _mention_empty_stages(self) -> None:
-        frame, stages = self.predictor_rows.intervals.frame, self.plan.program.stages
+        frame, stages = self.predictor_rows.intervals.frame, self.builder.program.stages
         if stages and stages.column == self.declared.age and "stage" in frame:
             for name in (name for name in stages.names if not (frame["stage"] == name).any()):
-                self.plan.tell(
+                self.builder.tell(
                     f"No survival is in the stage '{name}'. An interval belongs to the age that it arrives at, so "
                     "survival from age 0 to age 1 is in the stage that holds age 1."
                 )
@@ -75,29 +75,29 @@ class Recapture(Kind):
     def _give_hints(self) -> None:
         study, age, calendar = self.study, self.declared.age, self.study.calendar
         if cells := confounded_ends(self.parts, self.predictor_rows):
-            self.plan.tell(
+            self.builder.tell(
                 f"The last survival and capture probabilities are confounded ({calendar.name(cells[0])}): the data "
                 "give only their product, so do not read either alone. Make one of them constant or a group effect."
             )
         elif len(self.checked) == 1:
-            self.plan.tell(
+            self.builder.tell(
                 "Survival and capture probability are confounded: tagged fish were sought on only one occasion, so "
                 "the data give only their product. Do not read either alone."
             )
         for name in (name for name in changing_columns(study) if not study.is_supplied(name)):
-            self.plan.notes.append(
+            self.builder.notes.append(
                 f"An unseen fish keeps its last '{name}'. If many are missed, that weakens its effects and can bias "
                 "p; covariates= can give the values of unseen fish."
             )
         read = {name for names in study.reads.values() for name in names}
         if study.daily and study.daily.columns and read.isdisjoint(study.daily.columns):
-            self.plan.notes.append("No formula reads a column of daily=.")
+            self.builder.notes.append("No formula reads a column of daily=.")
         if age:
             ages, occasion = study.captures[age].to_numpy(float, na_value=np.nan), study.cell // calendar.width
             counted_on = (ages - occasion)[self.grid.firsts][study.fish] + occasion
             odd = np.flatnonzero(np.abs(ages - np.minimum(counted_on, study.oldest)) > 1e-6)
             if odd.size:
-                self.plan.tell(
+                self.builder.tell(
                     f"'{age}' does not rise by 1 per occasion for {np.unique(study.fish[odd]).size:,} fish, such as "
                     f"{study.who(odd[0])}. Ages are counted on from the first capture, so give them in occasions."
                 )
@@ -168,7 +168,7 @@ class Recapture(Kind):
         return {RECAPTURES: counts[self.checked]}
 
     def fitted(self, draws: Draws) -> dict[str, np.ndarray]:
-        whole = draws.groups is True or all(effects.smooth for effects in self.plan.layout.effects)
+        whole = draws.groups is True or all(effects.smooth for effects in self.builder.layout.effects)
         forward = self._forward if whole else Forward(self.parts, self.predictor_rows, draws.groups, self._one_step)
         return {RECAPTURES: forward.recaptures(draws, random=False)[:, self.checked]}
 
@@ -179,7 +179,7 @@ class Recapture(Kind):
         return {"total": lambda y: y.sum(axis=-1), "sd": lambda y: y.std(axis=-1), "max": lambda y: y.max(axis=-1)}
 
     def simulate(self, draws: Draws) -> pd.DataFrame:
-        table, stages = self._simulation.table(draws), self.plan.program.stages
+        table, stages = self._simulation.table(draws), self.builder.program.stages
         # `Model.simulate` finds a column named stage again by the labels of the user's rows.
         return table if stages and stages.column == "stage" else table.reset_index(drop=True)
 
@@ -220,7 +220,7 @@ class Recapture(Kind):
             for column in (column for column in needed if column not in frame and column != "stage"):
                 if (values := self.study.variables.by_cell(column)) is not None:
                     frame = frame.assign(**{column: taken(values, cells).array})
-        return self.plan.extended(frame, [column for column in needed if column == "stage"])
+        return self.builder.extended(frame, [column for column in needed if column == "stage"])
 
     def expected(self, name: str, frame: pd.DataFrame, draws: Draws) -> np.ndarray:
         """With ``daily()``, survival is per day, as if the row's conditions held through a typical interval."""

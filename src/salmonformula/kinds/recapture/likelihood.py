@@ -1,4 +1,4 @@
-"""A grid's slots and indices, laid out for the kernel, with identical histories merged."""
+"""A grid's linear predictors and indices, laid out for the kernel, with identical histories merged."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from salmonformula.kinds.recapture.keys import distinct, runs
 from salmonformula.kinds.recapture.parts import Parts
 from salmonformula.kinds.recapture.predictor_rows import PredictorRows
 from salmonformula.kinds.recapture.rates import Split, Survival
-from salmonformula.predictors.slots import Slot
+from salmonformula.predictors.linear import LinearPredictor
 
 
 def build_likelihood(parts: Parts, predictor_rows: PredictorRows) -> Likelihood:
@@ -43,9 +43,15 @@ def build_likelihood(parts: Parts, predictor_rows: PredictorRows) -> Likelihood:
         np.append(coverage[p_examples], 1.0), known, tails, run, tail,
     )  # fmt: skip
     p_shared = p.shared.take(p.shared_row[p_examples])
-    slots = [survival.days, split.shared, _owned(split, grid.fish), p_shared, _owned(p, grid.fish[grid.sought])]
+    linear_predictors = [
+        survival.days,
+        split.shared,
+        _owned(split, grid.fish),
+        p_shared,
+        _owned(p, grid.fish[grid.sought]),
+    ]
     # The units stay the fish, in one order, so that models that merge differently can still be compared.
-    return Likelihood(log_likelihood, slots, data, len(run))
+    return Likelihood(log_likelihood, linear_predictors, data, len(run))
 
 
 def _alike(pieces: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
@@ -79,7 +85,7 @@ def _tails(pieces: list[np.ndarray], weights: np.ndarray) -> tuple[Tails, np.nda
     return tails, tail
 
 
-def _owned(split: Split, fish: np.ndarray) -> Slot:
+def _owned(split: Split, fish: np.ndarray) -> LinearPredictor:
     """The own half, with each row's fish where only one fish uses it."""
     units = np.empty(len(split.own), int)
     units[split.own_row] = fish

@@ -17,7 +17,7 @@ _LEVELS_APART, _OCCASIONS_APART, _NOISE = 1000.0, 10.0, 0.5
 
 def changing_columns(study: Study) -> list[str]:
     """The columns that the formulas read and that differ between the captures of a fish, but for the advancing age."""
-    stages = study.plan.program.stages
+    stages = study.builder.program.stages
     read = [stages.column if stages and name == "stage" else name for names in study.reads.values() for name in names]
     own = [name for name in dict.fromkeys(read) if name in study.captures and name != study.declared.age]
     counts = study.captures[list(filter(study.follows_fish, own))].groupby(study.fish).nunique()
@@ -44,11 +44,11 @@ class Measurements:
         grid, study, stages = (
             predictor_rows.grid,
             predictor_rows.grid.study,
-            predictor_rows.grid.study.plan.program.stages,
+            predictor_rows.grid.study.builder.program.stages,
         )
         self.columns = [name for name in changing_columns(study) if not study.is_supplied(name)]
         values = study.captures[self.columns].groupby(study.fish).ffill()
-        lines = [predictor.line for part in study.plan.parts for predictor in part.predictors]
+        lines = [predictor.line for part in study.builder.parts for predictor in part.predictors]
         levels = {*factor_columns(values, lines), *([stages.column] if stages else [])}
         self._amounts = [name for name in self.columns if name not in levels]
         self._values, self.first = values, values.iloc[grid.firsts]

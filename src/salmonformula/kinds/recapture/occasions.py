@@ -11,7 +11,7 @@ from salmonformula.kinds.recapture.coverage import coverage_by_cell
 from salmonformula.kinds.recapture.declaration import Declared
 from salmonformula.kinds.recapture.keys import distinct_rows, match, named, shown, taken
 from salmonformula.kinds.recapture.ordering import in_order
-from salmonformula.predictors.plan import Plan, require_columns
+from salmonformula.predictors.model_builder import ModelBuilder, require_columns
 from salmonformula.tables import as_dates
 from salmonformula.tables.times import far_times
 
@@ -29,7 +29,9 @@ def as_times(column: pd.Series, what: str) -> tuple[np.ndarray, bool]:
 class Calendar:
     """Cells are numbered occasion by occasion. `cells` names each; `time`, `fished` and `coverage` are by cell."""
 
-    def __init__(self, plan: Plan, declared: Declared, captures: pd.DataFrame, table: pd.DataFrame | None) -> None:
+    def __init__(
+        self, builder: ModelBuilder, declared: Declared, captures: pd.DataFrame, table: pd.DataFrame | None
+    ) -> None:
         self.declared, self.table, name = declared, table, declared.occasion
         listed = captures if table is None else table
         self.time_column = declared.time or (name if is_datetime64_any_dtype(listed[name]) else None)
@@ -38,7 +40,7 @@ class Calendar:
         times, self.dated = (
             as_times(timed[self.time_column], f"column '{self.time_column}'") if self.time_column else (None, False)
         )
-        self.occasion_columns = in_order(plan, listed, declared, times if timed is listed else None)
+        self.occasion_columns = in_order(builder, listed, declared, times if timed is listed else None)
         self.occasions = self.occasion_columns[[name]]
         self.strata = captures.iloc[distinct_rows(captures, declared.by)[1]][list(declared.by)]
         self.strata = self.strata.sort_values(list(declared.by)).reset_index(drop=True)
@@ -47,9 +49,9 @@ class Calendar:
         self.keys = list(self.cells.columns)
         self.rows = None if table is None else self.rows_in(table, "occasions=")
         given = self._coverage(captures)
-        self.fished = self._fished(plan, captures, given == 0)
+        self.fished = self._fished(builder, captures, given == 0)
         self.coverage = np.where(self.fished, np.nan_to_num(given, nan=1.0), 0.0)
-        self._mention_coverage(plan, np.flatnonzero(self.fished & np.isnan(given)))
+        self._mention_coverage(builder, np.flatnonzero(self.fished & np.isnan(given)))
         self.time = np.repeat(np.arange(self.count, dtype=float), self.width)
         if times is not None:
             from_table = timed is table and self.rows is not None
@@ -58,9 +60,9 @@ class Calendar:
                 if from_table
                 else pd.Series(times).groupby(self.cell_of(captures)).median().reindex(self.cells.index).to_numpy()
             )
-        self.has_far_time = self._mention_far_time(plan, captures)
+        self.has_far_time = self._mention_far_time(builder, captures)
         if times is None and not self.has_far_time:
-            self._mention_uneven_steps(plan)
+            self._mention_uneven_steps(builder)
 
     def rows_in(self, table: pd.DataFrame, what: str) -> np.ndarray:
         """Each cell's row in a table by occasion, and perhaps by stratum, or -1."""
@@ -84,7 +86,7 @@ class Calendar:
         is_own_time = self.time_column in (None, self.declared.occasion)
         return self.name(cell) + ("" if is_own_time else f" ({self.moment(self.time[cell])})")
 
-    def _mention_far_time(self, plan: Plan, captures: pd.DataFrame) -> bool:
+    def _mention_far_time(self, builder: ModelBuilder, captures: pd.DataFrame) -> bool:
         """Warn of an occasion far from the rest: by its time, or else by a number such as its year."""
         numbers = self.occasion_columns.select_dtypes("number")
         columns = {name: np.repeat(numbers[name].to_numpy(float), self.width) for name in numbers}
@@ -98,11 +100,11 @@ class Calendar:
                     source = f"{describe_row(captures, int((self.cell_of(captures) == cell).argmax()))} of the captures"
                 where = source if name in self.occasion_columns else f"{self.name(cell)} ({source})"
                 effect = "All that time counts as survived" if self.time_column else "It counts as one more occasion"
-                plan.tell(f"{far.describe(name, where)} {effect}, so correct it if it is mistyped.")
+                builder.tell(f"{far.describe(name, where)} {effect}, so correct it if it is mistyped.")
                 return True
         return False
 
-    def _mention_uneven_steps(self, plan: Plan) -> None:
+    def _mention_uneven_steps(self, builder: ModelBuilder) -> None:
         for name, column in self.occasion_columns.select_dtypes("number").items():
             values = np.unique(column.to_numpy(float))
             steps = np.diff(values)
@@ -110,7 +112,7 @@ class Calendar:
             if column.is_monotonic_increasing and np.unique(steps).size > 1:
                 before, after = map(shown, values[steps.argmax() :][:2])
                 fix = "" if self.declared.occasion_columns else f"write cjs(time = {name}), or "
-                plan.tell(
+                builder.tell(
                     f"The values of '{name}' are not evenly spaced (from {before} to {after}), but every interval is "
                     f"taken to be as long as the others. If they differ, {fix}name their dates in cjs(time = ...)."
                 )
@@ -133,15 +135,15 @@ class Calendar:
             )
         return given
 
-    def _mention_coverage(self, plan: Plan, missing: np.ndarray) -> None:
+    def _mention_coverage(self, builder: ModelBuilder, missing: np.ndarray) -> None:
         if missing.size:
-            say = plan.tell if missing.size == self.fished.sum() else plan.notes.append
+            say = builder.tell if missing.size == self.fished.sum() else builder.notes.append
             say(
                 f"'{self.declared.coverage}' is missing on {counted(missing.size, 'occasion')}, where the coverage is "
                 f"taken to be 1: {self._listing(missing)}."
             )
 
-    def _fished(self, plan: Plan, captures: pd.DataFrame, uncovered: np.ndarray) -> np.ndarray:
+    def _fished(self, builder: ModelBuilder, captures: pd.DataFrame, uncovered: np.ndarray) -> np.ndarray:
         cell, declared, table = self.cell_of(captures), self.declared, self.table
         caught = np.bincount(cell[cell >= 0], minlength=len(self.cells)) > 0
         fished = (caught if self.rows is None else self.rows >= 0) & ~uncovered
@@ -161,13 +163,13 @@ class Calendar:
             )
         if table is not None and any(column not in table for column in declared.by):
             if (empty := np.flatnonzero(fished & ~caught)).size and not declared.history:
-                plan.tell(
+                builder.tell(
                     f"Nothing was caught on {self._listing(empty)}. These count as fished; "
                     f"if they were not, give occasions= a row for each fished {' and '.join(self.keys)}."
                 )
         elif (skipped := np.flatnonzero(~fished)).size:
             why = "had no capture, so count as" if table is None else "were"
-            plan.notes.append(
+            builder.notes.append(
                 f"p is 0 on {counted(skipped.size, 'occasion')} that {why} not fished: {self._listing(skipped)}."
             )
         return fished

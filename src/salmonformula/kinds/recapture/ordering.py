@@ -12,7 +12,7 @@ from pandas.api.types import is_datetime64_any_dtype, is_numeric_dtype
 from salmonformula.errors import SalmonFormulaError, describe_row, listing
 from salmonformula.kinds.recapture.declaration import Declared
 from salmonformula.kinds.recapture.keys import distinct_rows, shown
-from salmonformula.predictors.plan import Plan, is_missing
+from salmonformula.predictors.model_builder import ModelBuilder, is_missing
 
 _CALENDAR_YEARS = (1800, 2200)
 
@@ -30,7 +30,7 @@ def with_occasion(table: pd.DataFrame, declared: Declared) -> pd.DataFrame:
     return table.assign(**{declared.occasion: np.where(missing, None, labels[row])})
 
 
-def in_order(plan: Plan, listed: pd.DataFrame, declared: Declared, times: np.ndarray | None) -> pd.DataFrame:
+def in_order(builder: ModelBuilder, listed: pd.DataFrame, declared: Declared, times: np.ndarray | None) -> pd.DataFrame:
     """The occasions' label and columns: by their own order if they have one, or else by time, or else as listed."""
     name = declared.occasion
     if (blank := is_missing(listed[name])).any():
@@ -41,12 +41,12 @@ def in_order(plan: Plan, listed: pd.DataFrame, declared: Declared, times: np.nda
         raise SalmonFormulaError(f"There is only one '{name}', and survival needs at least two occasions.")
     # Years come first also in c(month, year).
     keys = sorted(declared.occasion_columns or [name], key=lambda column: not _holds_years(table[column]))
-    labels, is_listed = table[name], "occasions" in plan.recipe.tables
+    labels, is_listed = table[name], "occasions" in builder.spec.tables
     if all(_has_order(table[key]) for key in keys):
         table = table.sort_values(keys)
     elif times is not None:
         table = table.iloc[np.argsort(pd.Series(times).groupby(row).median().to_numpy(), kind="stable")]
-        _mention_misplaced(plan, table[keys[0]])
+        _mention_misplaced(builder, table[keys[0]])
     elif all(_has_order(table[key]) or isinstance(table[key].dtype, pd.CategoricalDtype) for key in keys):
         table = table.sort_values(keys)
     elif _are_numbered(labels) and not is_listed:
@@ -57,7 +57,7 @@ def in_order(plan: Plan, listed: pd.DataFrame, declared: Declared, times: np.nda
             "in cjs(time = ...), or list them in order in occasions=."
         )
     if times is None and not is_listed and not _has_order(labels):
-        plan.notes.append(f"The occasions are taken in the order {listing(table[name], 6)}.")
+        builder.notes.append(f"The occasions are taken in the order {listing(table[name], 6)}.")
     return table.reset_index(drop=True)
 
 
@@ -77,7 +77,7 @@ def _numbers_in(values: Iterable[object]) -> list[int]:
     return [int(digits) for value in values for digits in re.findall(r"\d+", shown(value))]
 
 
-def _mention_misplaced(plan: Plan, labels: pd.Series) -> None:
+def _mention_misplaced(builder: ModelBuilder, labels: pd.Series) -> None:
     """Labels such as S1, S2 or "spring 2004" are put in order of time, so a wrong date would move one in silence."""
     numbers = [_numbers_in([label]) for label in labels]
     if any(len(own) != 1 for own in numbers):
@@ -87,4 +87,4 @@ def _mention_misplaced(plan: Plan, labels: pd.Series) -> None:
     # Numbers that start again, as the weeks of a new year do, end below where they began.
     if len(falls) == 1 and (_holds_years(pd.Series(values)) or (_are_numbered(labels) and values[-1] > values[0])):
         before, after = map(shown, labels.iloc[falls[0] : falls[0] + 2])
-        plan.tell(f"By their dates, {labels.name} {before} comes just before {after}. Check the dates of both.")
+        builder.tell(f"By their dates, {labels.name} {before} comes just before {after}. Check the dates of both.")

@@ -13,8 +13,8 @@ from salmonformula.families.links import apply_link
 from salmonformula.formula import Call, Name, Rhs, error_at, names, walk
 from salmonformula.kinds.recapture.keys import distinct_rows
 from salmonformula.kinds.recapture.predictor_rows import PredictorRows
+from salmonformula.predictors.model_builder import ModelBuilder
 from salmonformula.predictors.part import Part
-from salmonformula.predictors.plan import Plan
 from salmonformula.predictors.predictor import Line
 from salmonformula.priors.distributions import distribution
 
@@ -25,8 +25,8 @@ _FLAT = distribution("logistic", 0, 1)  # on a logit, this is flat in the probab
 class Parts:
     """`daily` is None for an ordinary model, whose `interval` part then holds the intercept."""
 
-    def __init__(self, plan: Plan, predictor_rows: PredictorRows) -> None:
-        grid, intervals, lines = predictor_rows.grid, predictor_rows.intervals, plan.lines("survival")
+    def __init__(self, builder: ModelBuilder, predictor_rows: PredictorRows) -> None:
+        grid, intervals, lines = predictor_rows.grid, predictor_rows.intervals, builder.lines("survival")
         rows = _typical(intervals.frame, grid.at_risk, lines)
         # A rough survival, as if p were 0.6: only the defaults of the priors and the starting point depend on it.
         log_survival = np.log(np.clip(1.2 * grid.known.sum() / grid.at_risk.sum(), 0.1, 0.9))
@@ -35,17 +35,17 @@ class Parts:
         self.daily = None
         if intervals.spans:
             days = intervals.spans.days
-            inside = _daily_lines(plan, lines, days)
-            self.daily = Part(plan, "survival", days, "logit", np.full(len(days), guess), lines=inside)
-            reach = 0.0 if plan.recipe.standardize or plan.layout.edition > 1 else _distance_from_zero(rows, lines)
+            inside = _daily_lines(builder, lines, days)
+            self.daily = Part(builder, "survival", days, "logit", np.full(len(days), guess), lines=inside)
+            reach = 0.0 if builder.spec.standardize or builder.layout.edition > 1 else _distance_from_zero(rows, lines)
             self.interval = Part(
-                plan, "survival", rows, "logit", reach, intercept=False, lines=lines, added_to=self.daily
+                builder, "survival", rows, "logit", reach, intercept=False, lines=lines, added_to=self.daily
             )
         else:
             prior = _FLAT if abs(guess) < 3 else None
-            self.interval = Part(plan, "survival", rows, "logit", guess, intercept_prior=prior, lines=lines)
-        attempts = _typical(predictor_rows.attempts, grid.at_risk[grid.sought], plan.lines("p"))
-        self.p = Part(plan, "p", attempts, "logit", intercept_prior=_FLAT)
+            self.interval = Part(builder, "survival", rows, "logit", guess, intercept_prior=prior, lines=lines)
+        attempts = _typical(predictor_rows.attempts, grid.at_risk[grid.sought], builder.lines("p"))
+        self.p = Part(builder, "p", attempts, "logit", intercept_prior=_FLAT)
 
 
 def factor_columns(frame: pd.DataFrame, lines: Sequence[Line]) -> list[str]:
@@ -82,9 +82,9 @@ def _distance_from_zero(frame: pd.DataFrame, lines: Sequence[Line]) -> float:
     return max((abs(x.mean()) / x.std() for x in columns if 0 < np.ptp(x) < np.inf), default=0.0)
 
 
-def _daily_lines(plan: Plan, outside: Sequence[Line], days: pd.DataFrame) -> list[Line]:
+def _daily_lines(builder: ModelBuilder, outside: Sequence[Line], days: pd.DataFrame) -> list[Line]:
     """The lines inside ``daily()``, with a bare one wherever an intercept is due."""
-    inside = {line.label: line for line in plan.lines("survival", daily=True)}
+    inside = {line.label: line for line in builder.lines("survival", daily=True)}
     for line in outside:
         own = inside.setdefault(line.label, Line(line.label, Rhs(), line.stage, None, True))
         if own.rhs.intercept and not line.rhs.intercept:
@@ -108,7 +108,9 @@ def confounded_ends(parts: Parts, predictor_rows: PredictorRows) -> list[int]:
     grid, calendar, spans = predictor_rows.grid, predictor_rows.grid.study.calendar, predictor_rows.intervals.spans
     strata = np.unique(grid.arrives % calendar.width)
     ends = [int(grid.arrives[grid.arrives % calendar.width == stratum].max()) for stratum in strata]
-    designs = [(part.slot(part.frame, groups=False).dense, part.frame.index) for part in (parts.p, parts.interval)]
+    designs = [
+        (part.linear_predictor(part.frame, groups=False).dense, part.frame.index) for part in (parts.p, parts.interval)
+    ]
     for cells in [ends, *([end] for end in ends if len(ends) > 1)]:
         last = np.isin(grid.arrives, cells)
         free_p, free_survival = (_spans(matrix, last[rows]) for matrix, rows in designs)
@@ -116,7 +118,7 @@ def confounded_ends(parts: Parts, predictor_rows: PredictorRows) -> list[int]:
             days = np.zeros(len(spans.days), bool)
             for span in np.unique(spans.index[last]):
                 days[spans.first[span] : spans.stop[span]] = True
-            free_survival = _spans(parts.daily.slot(spans.days, groups=False).dense, days)
+            free_survival = _spans(parts.daily.linear_predictor(spans.days, groups=False).dense, days)
         if free_p and free_survival:
             return cells
     return []

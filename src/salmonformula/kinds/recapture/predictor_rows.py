@@ -28,7 +28,7 @@ class Intervals:
         if study.is_daily and study.daily:
             _refuse_overlong(study, study.daily, frame, leaves, arrives)
             self.spans = Spans(study.daily, frame, study.reads["daily"], leaves, arrives)
-            self.spans.refuse_gaps(study.plan.missing(self.spans.days, ["survival"], daily=True))
+            self.spans.refuse_gaps(study.builder.missing(self.spans.days, ["survival"], daily=True))
 
 
 def _refuse_overlong(
@@ -42,7 +42,7 @@ def _refuse_overlong(
     frame, leaves, arrives = frame.iloc[rows], leaves[rows], arrives[rows]
     for cells, day in ((leaves, calendar.time[leaves] + 1), (arrives, calendar.time[arrives])):
         days = daily.frame(frame, study.reads["daily"], leaves % calendar.width, day)
-        holes = study.plan.missing(days, ["survival"], daily=True)
+        holes = study.builder.missing(days, ["survival"], daily=True)
         for name in (name for name in holes if holes[name].any()):
             row = int(holes[name].argmax())
             raise SalmonFormulaError(
@@ -67,9 +67,9 @@ class PredictorRows:
         for_p = [*study.calendar.keys, *study.reads["p"], *filter(None, [study.declared.coverage])]
         self.attempts = grid.frame(for_p, arriving=True)[grid.sought]
         by_day = [column for column in study.reads["daily"] if column not in frame]
-        self._refuse_holes(study.plan.missing(frame, ["survival"]), grid.leaves)
-        self._refuse_holes(study.plan.missing(frame, ["survival"], daily=True, ignore=by_day), grid.leaves)
-        self._refuse_holes(study.plan.missing(self.attempts, ["p"]), grid.arrives)
+        self._refuse_holes(study.builder.missing(frame, ["survival"]), grid.leaves)
+        self._refuse_holes(study.builder.missing(frame, ["survival"], daily=True, ignore=by_day), grid.leaves)
+        self._refuse_holes(study.builder.missing(self.attempts, ["p"]), grid.arrives)
         self.intervals = Intervals(study, frame, grid.leaves, grid.arrives)
 
     def _refuse_holes(self, holes: pd.DataFrame, cells: np.ndarray) -> None:

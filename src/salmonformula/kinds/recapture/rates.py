@@ -16,8 +16,8 @@ from salmonformula.kinds.recapture.parts import Parts
 from salmonformula.kinds.recapture.predictor_rows import Intervals
 from salmonformula.kinds.recapture.study import Study
 from salmonformula.predictors.draws import Groups
+from salmonformula.predictors.linear import LinearPredictor
 from salmonformula.predictors.part import Part
-from salmonformula.predictors.slots import Slot
 
 _FEW_LEVELS = 12
 _LARGEST_LOG_ODDS = 300.0
@@ -32,7 +32,7 @@ class Split:
         columns = part.columns(groups)
         row, firsts = distinct_rows(frame, columns)
         frame = frame.iloc[firsts]
-        slot = part.slot(frame, groups)
+        linear = part.linear_predictor(frame, groups)
         common = [
             name
             for name in columns
@@ -43,12 +43,12 @@ class Split:
         def is_shared(*arrays: np.ndarray) -> bool:
             return all(np.array_equal(array, array[examples][kind]) for array in arrays)
 
-        dense = np.array([is_shared(column) for column in slot.dense.T], bool)
-        offset, gathers = is_shared(slot.offset), [is_shared(*gather) for gather in slot.gathers]
+        dense = np.array([is_shared(column) for column in linear.dense.T], bool)
+        offset, gathers = is_shared(linear.offset), [is_shared(*gather) for gather in linear.gathers]
         shared, own = (
-            Slot(
-                slot.offset * (offset == side), slot.columns[dense == side], slot.dense[:, dense == side],
-                tuple(gather for gather, flag in zip(slot.gathers, gathers, strict=True) if flag == side),
+            LinearPredictor(
+                linear.offset * (offset == side), linear.columns[dense == side], linear.dense[:, dense == side],
+                tuple(gather for gather, flag in zip(linear.gathers, gathers, strict=True) if flag == side),
             )
             for side in (True, False)
         )  # fmt: skip
@@ -56,7 +56,7 @@ class Split:
         self.shared, self.own = shared.take(examples), own.take(owners)
         self.shared_row, self.own_row = kind[row], own_row[row]
 
-    def halves(self) -> list[tuple[Slot, np.ndarray]]:
+    def halves(self) -> list[tuple[LinearPredictor, np.ndarray]]:
         return [(self.shared, self.shared_row), (self.own, self.own_row)]
 
     def odds(self, values: np.ndarray, sign: int = 1) -> ByRow:
@@ -81,7 +81,11 @@ class Survival:
     def __init__(self, study: Study, parts: Parts, intervals: Intervals, groups: Groups = True) -> None:
         self.spans, self.powers = intervals.spans, intervals.powers
         self.split = Split(study, parts.interval, intervals.frame, groups)
-        self.days = parts.daily.slot(self.spans.days, groups) if parts.daily and self.spans else Slot.fixed([])
+        self.days = (
+            parts.daily.linear_predictor(self.spans.days, groups)
+            if parts.daily and self.spans
+            else LinearPredictor.fixed([])
+        )
         self.size = len(self.days) + len(self.split.shared) + len(self.split.own)
 
     def daily_hazards(self, values: np.ndarray) -> np.ndarray:

@@ -54,10 +54,10 @@ class Simulation:
 
     def _chances(self, rows: np.ndarray, latest: pd.DataFrame, draws: Draws) -> tuple[np.ndarray, np.ndarray]:
         """Survival and capture in some intervals, for fish with the `latest` measurements."""
-        grid, study, stages = self.grid, self.grid.study, self.grid.study.plan.program.stages
+        grid, study, stages = self.grid, self.grid.study, self.grid.study.builder.program.stages
         latest = latest.set_axis(rows)
         if stages and stages.column in latest:
-            latest = latest.assign(stage=study.plan.staged(latest[[stages.column]])["stage"])
+            latest = latest.assign(stage=study.builder.staged(latest[[stages.column]])["stage"])
         sought, p = grid.sought[rows], grid.coverage[rows]
         frame = self._predictor_rows.intervals.frame.iloc[rows].assign(**dict(latest)).reset_index(drop=True)
         intervals = Intervals(study, frame, grid.leaves[rows], grid.arrives[rows])
@@ -82,7 +82,7 @@ class Simulation:
     def _captures(self, rows: np.ndarray, measured: pd.DataFrame | None) -> pd.DataFrame:
         """The first captures as they were, and recaptures with the values that the simulation used."""
         grid, study = self.grid, self.grid.study
-        table, declared = study.captures[list(study.plan.recipe.data)], study.declared
+        table, declared = study.captures[list(study.builder.spec.data)], study.declared
         again = table.iloc[grid.source[rows]].copy()
         read = {name for names in study.reads.values() for name in names}
         for name in table:
@@ -93,7 +93,7 @@ class Simulation:
                 again[name] = grid.frame([name], arriving=True)[name].array[rows]
         if measured is not None:
             again = again.set_axis(measured.index).assign(**{name: measured[name].array for name in measured})
-        if study.plan.program.stages and study.plan.program.stages.column == declared.age:
+        if study.builder.program.stages and study.builder.program.stages.column == declared.age:
             again[declared.age] = again[declared.age].clip(upper=study.oldest)
         firsts = table.iloc[grid.firsts]
         for name in (

@@ -30,7 +30,7 @@ def _stray_occasions(grid: Grid) -> None:
     counts = np.bincount(occasion, minlength=calendar.count)
     if (stray := ((counts == 1) & (np.median(counts) * coverage >= _MANY))[occasion]).any():
         row = int(stray.argmax())
-        study.plan.tell(
+        study.builder.tell(
             f"{named(calendar.occasions, calendar.occasions, occasion[row])} has only one capture "
             f"({study.who(row)}, in {describe_row(study.captures, row)}), so all other fish count as missed then. "
             "Correct it if it is mistyped. If it is not, leave it out, or list the occasions in occasions=."
@@ -58,7 +58,7 @@ def _overlong_ends(grid: Grid) -> None:
         row, fish, back = long.argmax(), weights[long].sum(), weights[long & grid.seen].sum()
         chance = survival ** (np.median(lengths[long]) / lengths[usual].mean())  # of being alive, let alone caught
         if scipy.special.bdtrc(back - 1, fish, chance) < _UNLIKELY:
-            grid.study.plan.tell(
+            grid.study.builder.tell(
                 f"Check the {calendar.time_column} of {calendar.dated_name(cells[row])}. It makes an interval "
                 f"{lengths[row] / np.median(lengths[inner]):.0f} times as long as the others, yet {back:,} of {fish:,} "
                 f"fish were caught at both its ends, where about {chance * fish:.0f} would have lived."
@@ -72,12 +72,12 @@ def _few_recaptures(grid: Grid) -> None:
     back = np.bincount(stratum, weights * (grid.known > 0), calendar.width).astype(int)
     advice = f"Check that '{study.declared.history or study.declared.tag}' is written alike on every occasion."
     if back.sum() <= _FEW and released.sum() >= _MANY:
-        study.plan.tell(
+        study.builder.tell(
             f"Only {back.sum()} of {released.sum():,} fish were caught again, which says next to nothing of survival "
             f"or capture. {advice}"
         )
     elif (empty := (back == 0) & (released >= _MANY)).any():
-        study.plan.tell(
+        study.builder.tell(
             f"None of the {released[empty.argmax()]:,} fish first caught in "
             f"{named(calendar.strata, calendar.strata, int(empty.argmax()))} was caught again, so survival cannot be "
             f"told from capture there. {advice}"

@@ -14,7 +14,7 @@ from salmonformula.kinds.recapture.keys import distinct_rows, match, shown, take
 from salmonformula.kinds.recapture.occasions import Calendar
 from salmonformula.kinds.recapture.ordering import with_occasion
 from salmonformula.kinds.recapture.variables import Variables
-from salmonformula.predictors.plan import Plan, is_missing, require_columns
+from salmonformula.predictors.model_builder import ModelBuilder, is_missing, require_columns
 from salmonformula.tables import join_covariates, warn_similar_labels
 
 PARTS = ("survival", "p")
@@ -27,19 +27,19 @@ class Study:
     ``daily()`` by part, and inside it under "daily".
     """
 
-    def __init__(self, plan: Plan, declared: Declared) -> None:
-        self.plan, self.declared = plan, declared
-        covariates, table = plan.table("covariates"), plan.recipe.data
+    def __init__(self, builder: ModelBuilder, declared: Declared) -> None:
+        self.builder, self.declared = builder, declared
+        covariates, table = builder.table("covariates"), builder.spec.data
         if covariates is not None and set(declared.occasion_columns) <= set(covariates):
             covariates = with_occasion(covariates, declared).drop(columns=list(declared.occasion_columns))
         if covariates is not None and declared.occasion not in covariates:
             table, covariates = join_covariates(table, covariates), None
-        self.histories = Histories(plan, declared, table) if declared.history else None
+        self.histories = Histories(builder, declared, table) if declared.history else None
         captures = self._identified(self.histories.captures() if self.histories else table)
         occasions = self._occasions()
-        self.calendar = Calendar(plan, declared, captures, occasions)
-        self.is_daily = bool(plan.lines("survival", daily=True))
-        days = plan.table("daily")
+        self.calendar = Calendar(builder, declared, captures, occasions)
+        self.is_daily = bool(builder.lines("survival", daily=True))
+        days = builder.table("daily")
         self.daily = DailyTable(days, self.calendar) if self.is_daily or days is not None else None
         captures = self._one_per_occasion(captures)
         tables = {} if occasions is None else {"occasions=": occasions}
@@ -51,38 +51,38 @@ class Study:
                 captures[name] = captures[name].fillna(given) if name in captures else given
         elif covariates is not None:
             tables["covariates="] = covariates
-        self.variables = Variables(plan, self.calendar, self.daily, captures, tables)
+        self.variables = Variables(builder, self.calendar, self.daily, captures, tables)
         everything = pd.DataFrame(columns=list(dict.fromkeys([*self.variables.names, *self._stage_column()])))
-        self.reads = {part: list(plan.missing(everything, [part])) for part in PARTS}
-        self.reads["daily"] = list(plan.missing(everything, ["survival"], daily=True))
+        self.reads = {part: list(builder.missing(everything, [part])) for part in PARTS}
+        self.reads["daily"] = list(builder.missing(everything, ["survival"], daily=True))
         self.captures = self._from_first_known(captures)
         self.fish = distinct_rows(self.captures, [declared.tag])[0]
         self.cell = self.calendar.cell_of(self.captures)
 
     def _stage_column(self) -> list[str]:
-        return ["stage"] if self.plan.program.stages else []
+        return ["stage"] if self.builder.program.stages else []
 
     @property
     def oldest(self) -> float:
         """The greatest age that has a stage."""
-        stages = self.plan.program.stages
+        stages = self.builder.program.stages
         return max(value for _, values in stages.levels for value in values) if stages else np.inf
 
     def follows_fish(self, name: str) -> bool:
         """Whether a variable describes the fish, and not the occasion or the stratum."""
-        stages = self.plan.program.stages
+        stages = self.builder.program.stages
         if name == "stage" and stages:
             name = stages.column
         return self.is_supplied(name) or self.variables.by_cell(name) is None
 
     def by_cell(self, name: str, cells: np.ndarray) -> pd.Series:
         """A variable that does not follow the fish, in some cells."""
-        stages = self.plan.program.stages
+        stages = self.builder.program.stages
         column = stages.column if stages and name == "stage" else name
         values = self.variables.by_cell(column)
         assert values is not None
         values = taken(values, cells)
-        return self.plan.staged(values.to_frame(column))["stage"] if stages and name == "stage" else values
+        return self.builder.staged(values.to_frame(column))["stage"] if stages and name == "stage" else values
 
     def is_supplied(self, name: str) -> bool:
         return self.supplied is not None and name in self.supplied and name not in self.supplied_keys
@@ -94,7 +94,7 @@ class Study:
         return f"tag {shown(self.captures[self.declared.tag].iloc[capture])}"
 
     def _identified(self, table: pd.DataFrame) -> pd.DataFrame:
-        declared, plan = self.declared, self.plan
+        declared, builder = self.declared, self.builder
         require_columns(table, declared.occasion_columns)
         table = with_occasion(table, declared)
         require_columns(table, filter(None, [declared.tag, declared.occasion, declared.age, declared.until]))
@@ -102,15 +102,15 @@ class Study:
         if untagged.all():
             raise SalmonFormulaError(f"No row has a '{declared.tag}'. Name the column of tags first in recapture().")
         if untagged.any():
-            plan.tell(f"Dropped {counted(int(untagged.sum()), 'untagged row')} of {len(table):,}.")
+            builder.tell(f"Dropped {counted(int(untagged.sum()), 'untagged row')} of {len(table):,}.")
         table = table[~untagged]
         if declared.age and not is_numeric_dtype(table[declared.age]):
             raise SalmonFormulaError(f"'{declared.age}' must be a number of occasions, to advance by 1 at each.")
         warn_similar_labels(table, [declared.tag, *declared.by])
-        return table[plan.complete_rows(plan.missing(table, [], [declared.occasion, *declared.by]))]
+        return table[builder.complete_rows(builder.missing(table, [], [declared.occasion, *declared.by]))]
 
     def _occasions(self) -> pd.DataFrame | None:
-        table, name = self.plan.table("occasions"), self.declared.occasion
+        table, name = self.builder.table("occasions"), self.declared.occasion
         if self.histories:
             count = self.histories.marks.shape[1]
             if table is None or (name not in table and len(table) == count):
@@ -127,17 +127,17 @@ class Study:
 
     def _one_per_occasion(self, captures: pd.DataFrame) -> pd.DataFrame:
         fish = distinct_rows(captures, [self.declared.tag])[0]
-        slot = fish * self.calendar.count + self.calendar.cell_of(captures) // self.calendar.width
-        order = np.argsort(slot, kind="stable")
-        captures, slot = captures.iloc[order], slot[order]
-        again = pd.Index(slot).duplicated()
+        linear = fish * self.calendar.count + self.calendar.cell_of(captures) // self.calendar.width
+        order = np.argsort(linear, kind="stable")
+        captures, linear = captures.iloc[order], linear[order]
+        again = pd.Index(linear).duplicated()
         if again.any():
             tags = listing(map(shown, captures[self.declared.tag][again].unique()), 3)
-            self.plan.tell(
+            self.builder.tell(
                 f"Merged {counted(int(again.sum()), 'row')} of a fish caught again on the same occasion (tag {tags}), "
                 "keeping the first value of each column."
             )
-            captures = captures.fillna(captures.groupby(slot).bfill())
+            captures = captures.fillna(captures.groupby(linear).bfill())
         return captures[~again]
 
     def _by_fish(self, table: pd.DataFrame | None, captures: pd.DataFrame) -> tuple[pd.DataFrame | None, list[str]]:
@@ -151,11 +151,11 @@ class Study:
 
     def _from_first_known(self, captures: pd.DataFrame) -> pd.DataFrame:
         """A history starts at the first capture with all that the formulas need; later values would leak survival."""
-        plan, declared, stages = self.plan, self.declared, self.plan.program.stages
+        builder, declared, stages = self.builder, self.declared, self.builder.program.stages
         if stages:
             require_columns(pd.DataFrame(columns=self.variables.names), [stages.column])
             if not declared.age and "age" in stages.column.lower().split("_"):
-                plan.tell(
+                builder.tell(
                     f"An unseen fish keeps its last {stages.column} and stage. For it to age by 1 on each occasion, "
                     f"write cjs(age = {stages.column})."
                 )
@@ -167,9 +167,9 @@ class Study:
             frame = captures.assign(**{stages.column: taken(by_cell, self.calendar.cell_of(captures)).array})
         else:
             frame = captures
-        frame, aged = plan.staged(frame).reset_index(drop=True), [declared.age] if declared.age else []
-        holes = plan.missing(frame, PARTS, aged, ignore=others).astype(int)
-        holes = holes.add(plan.missing(frame, PARTS, daily=True, ignore=others), fill_value=0) > 0
+        frame, aged = builder.staged(frame).reset_index(drop=True), [declared.age] if declared.age else []
+        holes = builder.missing(frame, PARTS, aged, ignore=others).astype(int)
+        holes = holes.add(builder.missing(frame, PARTS, daily=True, ignore=others), fill_value=0) > 0
         fish = distinct_rows(captures, [declared.tag])[0]
         never_known = holes.groupby(fish).cummin().astype(bool)
-        return captures[plan.complete_rows(never_known, " from the start of their histories")]
+        return captures[builder.complete_rows(never_known, " from the start of their histories")]

@@ -13,7 +13,7 @@ from salmonformula.kinds.recapture.days import DailyTable
 from salmonformula.kinds.recapture.declaration import OCCASION
 from salmonformula.kinds.recapture.keys import shown, taken
 from salmonformula.kinds.recapture.occasions import Calendar
-from salmonformula.predictors.plan import Plan
+from salmonformula.predictors.model_builder import ModelBuilder
 
 
 class Variables:
@@ -21,13 +21,19 @@ class Variables:
 
     def __init__(
         self,
-        plan: Plan,
+        builder: ModelBuilder,
         calendar: Calendar,
         daily: DailyTable | None,
         captures: pd.DataFrame,
         tables: dict[str, pd.DataFrame],
     ) -> None:
-        self._plan, self._calendar, self._daily, self._captures, self._tables = plan, calendar, daily, captures, tables
+        self._builder, self._calendar, self._daily, self._captures, self._tables = (
+            builder,
+            calendar,
+            daily,
+            captures,
+            tables,
+        )
         self._cell = calendar.cell_of(captures)
         self._found: dict[str, pd.Series | None] = {key: calendar.cells[key] for key in calendar.keys}
         for name in calendar.declared.occasion_columns:
@@ -54,7 +60,9 @@ class Variables:
                 self._refuse_conflict(name, ("the captures", self._captures[name]), sources[0], self._cell)
             self._found[name] = sources[0][1] if sources else self._inferred(name)
             if not sources and self._found[name] is not None:
-                self._plan.notes.append(f"'{name}' is the same for all fish caught together, so unseen fish share it.")
+                self._builder.notes.append(
+                    f"'{name}' is the same for all fish caught together, so unseen fish share it."
+                )
             for _, values in sources[1:]:
                 self._found[name] = self._found[name].fillna(values)  # type: ignore[union-attr]
         return self._found[name]

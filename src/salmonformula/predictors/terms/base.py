@@ -14,7 +14,7 @@ from salmonformula.errors import SalmonFormulaError
 from salmonformula.formula import Call, CallTerm, Node, Scope, Smooth, Term, error_at, names, plain
 from salmonformula.predictors.draws import Draws, Groups, counts
 from salmonformula.predictors.layout import Layout
-from salmonformula.predictors.slots import Slot
+from salmonformula.predictors.linear import LinearPredictor
 from salmonformula.predictors.widths import Widths
 
 
@@ -37,7 +37,7 @@ class Shown(NamedTuple):
 class BoundTerm(ABC):
     """A term of one line of a formula, bound to what its design learnt and then to its parameters.
 
-    Every `frame` holds rows of that line only: the fitted ones, or for `slot` and `new_level_effects` any.
+    Every `frame` holds rows of that line only: the fitted ones, or for `linear_predictor` and `new_level_effects` any.
     """
 
     function: ClassVar[str | None] = None  # the call that it claims on a right side, and then `read` is given
@@ -63,7 +63,7 @@ class BoundTerm(ABC):
         """With their default priors, for a predictor that might vary by `spread`."""
 
     @abstractmethod
-    def slot(self, frame: pd.DataFrame) -> Slot:
+    def linear_predictor(self, frame: pd.DataFrame) -> LinearPredictor:
         """Its share of the linear predictor. A level that the data did not have adds nothing."""
 
     @abstractmethod
@@ -111,7 +111,7 @@ class BoundTerm(ABC):
 
 
 class BoundCall(BoundTerm):
-    """The base for a new term that is written as a call. Give it a `function`, `add_parameters` and `slot`.
+    """The base for a new term that is written as a call. Give it a `function`, `add_parameters` and `linear_predictor`.
 
     `learnt` is what `learn` returned on the fitted rows. It is saved with a fit, and is not learnt again on loading.
     """

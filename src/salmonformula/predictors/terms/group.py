@@ -16,7 +16,7 @@ from salmonformula.formula import GroupTerm, Term
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.layout import Layout
-from salmonformula.predictors.slots import Slot
+from salmonformula.predictors.linear import LinearPredictor
 from salmonformula.predictors.terms.base import BoundTerm, Grouping
 from salmonformula.predictors.widths import Widths
 
@@ -78,7 +78,7 @@ class BoundGroup(BoundTerm):
                 f"{trouble}. Centre the slope, as in scale({design.columns[1]}), or use standardize=True."
             )
 
-    def slot(self, frame: pd.DataFrame) -> Slot:
+    def linear_predictor(self, frame: pd.DataFrame) -> LinearPredictor:
         index, matrix = self.design.index(frame), self.design.matrix(frame)
         known = index < len(self.design.levels)
         gathers = tuple(
@@ -86,7 +86,7 @@ class BoundGroup(BoundTerm):
             for group in self.sets
             for positions, column in zip(group.effects.positions, group.columns, strict=True)
         )
-        return replace(Slot.fixed(np.zeros(len(frame))), gathers=gathers)
+        return replace(LinearPredictor.fixed(np.zeros(len(frame))), gathers=gathers)
 
     def new_level_effects(self, frame: pd.DataFrame, draws: Draws) -> Iterator[np.ndarray]:
         """A level's effects follow from the seed and its name, so they are the same whichever rows come with it."""

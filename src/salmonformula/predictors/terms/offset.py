@@ -8,7 +8,7 @@ import pandas as pd
 
 from salmonformula.design import Design
 from salmonformula.predictors.layout import Layout
-from salmonformula.predictors.slots import Slot
+from salmonformula.predictors.linear import LinearPredictor
 from salmonformula.predictors.terms.base import BoundTerm
 from salmonformula.predictors.widths import Widths
 
@@ -24,8 +24,8 @@ class Offsets(BoundTerm):
     def add_parameters(self, layout: Layout, part: str, frame: pd.DataFrame, spread: float, widths: Widths) -> None:
         """They have none."""
 
-    def slot(self, frame: pd.DataFrame) -> Slot:
-        return Slot.fixed(self.design.offset(frame))
+    def linear_predictor(self, frame: pd.DataFrame) -> LinearPredictor:
+        return LinearPredictor.fixed(self.design.offset(frame))
 
     def text(self) -> list[str]:
         return [str(offset) for offset in self.design.rhs.offsets]

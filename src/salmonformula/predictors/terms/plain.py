@@ -11,7 +11,7 @@ import pandas as pd
 
 from salmonformula.design import Column, Component, Design
 from salmonformula.predictors.layout import Layout
-from salmonformula.predictors.slots import Slot
+from salmonformula.predictors.linear import LinearPredictor
 from salmonformula.predictors.terms.base import BoundTerm, Shown
 from salmonformula.predictors.widths import Widths
 from salmonformula.priors.distributions import Distribution
@@ -84,8 +84,8 @@ class PlainTerms(BoundTerm):
             )
         self.positions = np.array(positions, int)
 
-    def slot(self, frame: pd.DataFrame) -> Slot:
-        return Slot(np.zeros(len(frame)), self.positions, self.matrix(frame))
+    def linear_predictor(self, frame: pd.DataFrame) -> LinearPredictor:
+        return LinearPredictor(np.zeros(len(frame)), self.positions, self.matrix(frame))
 
     def text(self) -> list[str]:
         return ["(Intercept)"] * self.has_intercept + [f"b * {term.label}" for term in self.design.rhs.terms]

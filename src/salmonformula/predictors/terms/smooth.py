@@ -14,7 +14,7 @@ from salmonformula.errors import SalmonFormulaError
 from salmonformula.formula import Call, Scope, Smooth, Term, error_at, read_smooth
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.layout import Layout
-from salmonformula.predictors.slots import Slot
+from salmonformula.predictors.linear import LinearPredictor
 from salmonformula.predictors.terms.base import BoundTerm, Grouping, Shown
 from salmonformula.predictors.widths import Widths
 
@@ -28,10 +28,10 @@ class SmoothEffects:
     effects: EffectSet
     lines: list[int]  # which of the design's unpenalised columns those are for; other smooths have the rest
 
-    def slot(self, frame: pd.DataFrame) -> Slot:
+    def linear_predictor(self, frame: pd.DataFrame) -> LinearPredictor:
         columns = np.concatenate([self.fixed, self.effects.positions[0]])
         matrix = np.hstack([self.design.fixed(frame)[:, self.lines], self.design.penalised(frame)])
-        return Slot(np.zeros(len(frame)), columns, matrix)
+        return LinearPredictor(np.zeros(len(frame)), columns, matrix)
 
 
 class BoundSmooth(BoundTerm):
@@ -62,8 +62,8 @@ class BoundSmooth(BoundTerm):
             effects = layout.add_effects(part, design.label, levels, [[f"sds({design.label})"]], [spread], kind="sds")
             self.curves.append(SmoothEffects(design, np.array(fixed, int), effects, lines))
 
-    def slot(self, frame: pd.DataFrame) -> Slot:
-        return Slot.sum([curve.slot(frame) for curve in self.curves], len(frame))
+    def linear_predictor(self, frame: pd.DataFrame) -> LinearPredictor:
+        return LinearPredictor.sum([curve.linear_predictor(frame) for curve in self.curves], len(frame))
 
     def text(self) -> list[str]:
         return [self.written.label]

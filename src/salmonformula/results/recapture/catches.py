@@ -9,7 +9,7 @@ from salmonformula.kinds.recapture.declaration import OCCASION
 from salmonformula.kinds.recapture.keys import distinct_rows
 from salmonformula.kinds.recapture.kind import RECAPTURES, Recapture
 from salmonformula.predictors.draws import Draws
-from salmonformula.predictors.plan import require_columns
+from salmonformula.predictors.model_builder import require_columns
 from salmonformula.results.intervals import summarise
 from salmonformula.tables.grouping import Columns, as_columns, as_index
 

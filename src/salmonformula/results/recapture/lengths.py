@@ -45,8 +45,12 @@ def grown_lengths(model: BoundModel, growth: FittedModel) -> pd.DataFrame:
     name = grower.predictable()[0]
     if name not in study.captures or not is_numeric_dtype(study.captures[name]):
         raise SalmonFormulaError(f"The growth model predicts '{name}', but the captures have no such numeric column.")
-    stages = grower.plan.program.stages
-    read = [*grower.plan.program.formulas[0].rhs.names(), *_special_columns(growth), *grower.columns_for(name, False)]
+    stages = grower.builder.program.stages
+    read = [
+        *grower.builder.program.formulas[0].rhs.names(),
+        *_special_columns(growth),
+        *grower.columns_for(name, False),
+    ]
     read = [stages.column if stages and column == "stage" else column for column in read]
     read = [column for column in dict.fromkeys(read) if column in study.variables.names and column != declared.tag]
     if not any(column == declared.age or not study.follows_fish(column) for column in read):
@@ -71,4 +75,4 @@ def grown_lengths(model: BoundModel, growth: FittedModel) -> pd.DataFrame:
 
 
 def _special_columns(growth: FittedModel) -> list[str]:
-    return [name for call in growth.model.plan.program.formulas[0].rhs.specials for name in names(call)]
+    return [name for call in growth.model.builder.program.formulas[0].rhs.specials for name in names(call)]

@@ -1,4 +1,4 @@
-"""A slot is one input of a likelihood: a linear function of the model's values, row by row."""
+"""A linear predictor is one input of a likelihood: a linear function of the model's values, row by row."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from salmonformula.families.links import apply_link
 
 
 @dataclass(frozen=True, eq=False)
-class Slot:
+class LinearPredictor:
     """link(offset + dense @ values[columns] + the sum over `gathers` of weights * values[positions])"""
 
     offset: np.ndarray
@@ -23,40 +23,40 @@ class Slot:
     units: np.ndarray | None = field(default=None, kw_only=True)
 
     @classmethod
-    def fixed(cls, offset: np.ndarray | Sequence[float]) -> Slot:
+    def fixed(cls, offset: np.ndarray | Sequence[float]) -> LinearPredictor:
         """Known numbers."""
         return cls(np.asarray(offset, float), np.zeros(0, int), np.zeros((len(offset), 0)))
 
     @classmethod
-    def of(cls, positions: np.ndarray | Sequence[int], link: str = "identity") -> Slot:
+    def of(cls, positions: np.ndarray | Sequence[int], link: str = "identity") -> LinearPredictor:
         """The values at some positions, one to a row."""
         gather = (np.asarray(positions, int), np.ones(len(positions)))
         return replace(cls.fixed(np.zeros(len(positions))), gathers=(gather,), link=link)
 
     @classmethod
-    def sum(cls, slots: Sequence[Slot], rows: int) -> Slot:
+    def sum(cls, linear_predictors: Sequence[LinearPredictor], rows: int) -> LinearPredictor:
         """As adding them one by one would give, with each matrix copied once at most."""
-        wide = [slot for slot in slots if len(slot.columns)] or [cls.fixed(np.zeros(rows))]
+        wide = [linear for linear in linear_predictors if len(linear.columns)] or [cls.fixed(np.zeros(rows))]
         return cls(
-            sum((slot.offset for slot in slots), np.zeros(rows)),
-            np.concatenate([slot.columns for slot in wide]),
-            np.hstack([slot.dense for slot in wide]) if len(wide) > 1 else wide[0].dense,
-            tuple(gather for slot in slots for gather in slot.gathers),
+            sum((linear.offset for linear in linear_predictors), np.zeros(rows)),
+            np.concatenate([linear.columns for linear in wide]),
+            np.hstack([linear.dense for linear in wide]) if len(wide) > 1 else wide[0].dense,
+            tuple(gather for linear in linear_predictors for gather in linear.gathers),
         )
 
     def __len__(self) -> int:
         return len(self.offset)
 
-    def __add__(self, other: Slot) -> Slot:
+    def __add__(self, other: LinearPredictor) -> LinearPredictor:
         columns, dense = np.concatenate([self.columns, other.columns]), np.hstack([self.dense, other.dense])
-        return Slot(self.offset + other.offset, columns, dense, self.gathers + other.gathers)
+        return LinearPredictor(self.offset + other.offset, columns, dense, self.gathers + other.gathers)
 
-    def take(self, rows: np.ndarray) -> Slot:
+    def take(self, rows: np.ndarray) -> LinearPredictor:
         gathers = tuple((positions[rows], weights[rows]) for positions, weights in self.gathers)
-        return Slot(self.offset[rows], self.columns, self.dense[rows], gathers, self.link)
+        return LinearPredictor(self.offset[rows], self.columns, self.dense[rows], gathers, self.link)
 
-    def spread_over(self, chosen: np.ndarray) -> Slot:
-        """This slot's rows at the true entries of a mask, with zeros between them."""
+    def spread_over(self, chosen: np.ndarray) -> LinearPredictor:
+        """This linear predictor's rows at the true entries of a mask, with zeros between them."""
 
         def spread(array: np.ndarray) -> np.ndarray:
             wide = np.zeros((len(chosen), *array.shape[1:]), array.dtype)
@@ -64,13 +64,13 @@ class Slot:
             return wide
 
         gathers = tuple((spread(positions), spread(weights)) for positions, weights in self.gathers)
-        return Slot(spread(self.offset), self.columns, spread(self.dense), gathers, self.link)
+        return LinearPredictor(spread(self.offset), self.columns, spread(self.dense), gathers, self.link)
 
-    def for_units(self, units: np.ndarray) -> Slot:
+    def for_units(self, units: np.ndarray) -> LinearPredictor:
         return replace(self, units=units) if len(units) == len(self) else self
 
     def evaluate(self, values: np.ndarray) -> np.ndarray:
-        """The slot by draw and row, from values by draw and position."""
+        """The linear predictor by draw and row, from values by draw and position."""
         eta = self.offset + values[:, self.columns] @ self.dense.T
         for positions, weights in self.gathers:
             eta += weights * values[:, positions]

@@ -16,37 +16,37 @@ from salmonformula.formula import Call, Node, Program, Term, error_at, names
 from salmonformula.predictors.layout import Layout
 from salmonformula.predictors.part import Part
 from salmonformula.predictors.predictor import Line, rows_of_stage
-from salmonformula.predictors.recipe import Recipe
 from salmonformula.predictors.screening import refuse_collections, screen_tables
+from salmonformula.predictors.specification import Specification
 from salmonformula.predictors.terms import learners, parse
-from salmonformula.priors.chosen import PriorBook
+from salmonformula.priors.chosen import UserPriors
 from salmonformula.tables import join_covariates, warn_similar_labels
 
 
-class Plan:
-    def __init__(self, recipe: Recipe) -> None:
-        self.recipe = recipe
-        columns = list(dict.fromkeys([*recipe.data, *recipe.tables.get("covariates", ())]))
-        self.program: Program = parse(recipe.formula, columns)
-        self._programs = [self.program, *([parse(recipe.reduced_from, columns)] if recipe.reduced_from else [])]
-        self.book = PriorBook(recipe.priors)
-        self.layout = Layout(self.book, recipe.edition)
+class ModelBuilder:
+    def __init__(self, spec: Specification) -> None:
+        self.spec = spec
+        columns = list(dict.fromkeys([*spec.data, *spec.tables.get("covariates", ())]))
+        self.program: Program = parse(spec.formula, columns)
+        self._programs = [self.program, *([parse(spec.reduced_from, columns)] if spec.reduced_from else [])]
+        self.user_priors = UserPriors(spec.priors)
+        self.layout = Layout(self.user_priors, spec.edition)
         self.parts: list[Part] = []  # each `Part` adds itself
         self.families: dict[str, str] = {}  # by response, with any unusual link
         self.notes: list[str] = []  # on the data, for `print` and the report
-        self.state: dict[str, Any] = dict(recipe.state)
+        self.state: dict[str, Any] = dict(spec.state)
         self.part_names = [formula.part for formula in self.program.formulas]  # a kind may rename the first
         self.natural: set[str] = {self.program.stages.column} if self.program.stages else set()  # never standardised
         self._used: set[object] = {"covariates"}
         self._asked: list[str] = []
-        if not recipe.state:  # a saved fit opens whatever it holds
-            screen_tables(self.program, {"data": recipe.data, **recipe.tables})
+        if not spec.state:  # a saved fit opens whatever it holds
+            screen_tables(self.program, {"data": spec.data, **spec.tables})
 
     @cached_property
     def data(self) -> pd.DataFrame:
         """The user's rows, with the covariates joined and the stage added."""
-        covariates = self.recipe.tables.get("covariates")
-        data = self.recipe.data
+        covariates = self.spec.tables.get("covariates")
+        data = self.spec.data
         if covariates is None:
             return self.staged(data)
         if self._joins_on_stage(data, covariates):
@@ -65,10 +65,10 @@ class Plan:
 
     def extended(self, frame: pd.DataFrame, needed: Sequence[str]) -> pd.DataFrame:
         """New rows, given those of the needed columns that they lack and that covariates or stages can supply."""
-        covariates = self.recipe.tables.get("covariates")
+        covariates = self.spec.tables.get("covariates")
         if covariates is not None and any(column in covariates and column not in frame for column in needed):
-            by_stage = self._joins_on_stage(self.recipe.data, covariates)
-            keys = [column for column in covariates if column in self.recipe.data or (by_stage and column == "stage")]
+            by_stage = self._joins_on_stage(self.spec.data, covariates)
+            keys = [column for column in covariates if column in self.spec.data or (by_stage and column == "stage")]
             frame = self._with_stage(frame) if by_stage else frame
             if all(key in frame for key in keys):
                 frame = join_covariates(frame, covariates[keys + [c for c in covariates if c not in frame]])
@@ -90,7 +90,7 @@ class Plan:
     def table(self, keyword: str) -> pd.DataFrame | None:
         """The table given as ``occasions=``, ``daily=`` or ``covariates=``."""
         self._used.add(keyword)
-        return self.recipe.tables.get(keyword)
+        return self.spec.tables.get(keyword)
 
     def has(self, name: str) -> bool:
         self._asked.append(name)
@@ -138,7 +138,7 @@ class Plan:
 
     def given_family(self, name: str) -> str | Family | None:
         """What the user asked for. One family, not in a dict, is for the first formula."""
-        given = self.recipe.family
+        given = self.spec.family
         return (given if isinstance(given, Mapping) else {self.part_names[0]: given}).get(name)
 
     def family(self, name: str, default: str, allowed: Sequence[str] = ()) -> Family:
@@ -151,9 +151,9 @@ class Plan:
 
     def design(self, line: Line, frame: pd.DataFrame) -> Design:
         def standardised(variable: Node) -> bool:
-            return self.recipe.standardize and not set(names(variable)) <= self.natural
+            return self.spec.standardize and not set(names(variable)) <= self.natural
 
-        saved = self.recipe.state.get(line.key)
+        saved = self.spec.state.get(line.key)
         design = Design(line.rhs, frame, standardize=standardised, state=saved, learners=learners())
         warn_similar_labels(frame, [column for column in line.rhs.names() if column not in self._used])
         self._used.update(line.rhs.names())
@@ -203,12 +203,12 @@ class Plan:
             for call in formula.rhs.specials:
                 if (name, call) not in self._used:
                     raise error_at(call, f"{call.func}() cannot be used in this formula. See docs/formulas.md.")
-        for keyword in self.recipe.tables:
+        for keyword in self.spec.tables:
             if keyword not in self._used:
                 raise SalmonFormulaError(
                     f"Only a recapture(...) ~ cjs() model reads the table {keyword}=. Leave it out."
                 )
-        family, asked = self.recipe.family, list(self.families)
+        family, asked = self.spec.family, list(self.families)
         if family is not None and not asked:
             raise SalmonFormulaError("This kind of model has no family to choose. Leave family= out.")
         for name in family if isinstance(family, Mapping) else ():
@@ -216,8 +216,8 @@ class Plan:
                 raise SalmonFormulaError(
                     f"family= names '{name}', which is not a response. {suggest(str(name), asked)}"
                 )
-        if self.recipe.reduced_from is None:  # a reduced model keeps only the priors of its remaining terms
-            self.book.refuse_unmatched()
+        if self.spec.reduced_from is None:  # a reduced model keeps only the priors of its remaining terms
+            self.user_priors.refuse_unmatched()
 
 
 def require_columns(frame: pd.DataFrame, columns: Iterable[str], table: str = "the data") -> None:

@@ -18,7 +18,7 @@ EDITION = 2
 
 
 @dataclass(frozen=True, eq=False)
-class Recipe:
+class Specification:
     formula: str
     data: pd.DataFrame
     family: Given = None
