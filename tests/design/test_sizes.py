@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from kinds import KINDS
+from small_models import KINDS
 
 import salmonformula as sf
 

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from kinds import unsampled
+from small_models import unsampled
 
 import salmonformula as sf
 from salmonformula.predictors import terms

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from kinds import KINDS
 from scipy import special, stats
+from small_models import KINDS
 from support import assert_gradient_is_right, shared, some_values
 
 import salmonformula as sf

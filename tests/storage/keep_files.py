@@ -6,7 +6,7 @@ A file that exists is never written again. It stands for the fits that users hav
 import json
 from pathlib import Path
 
-from kinds import KINDS, results_of
+from small_models import KINDS, results_of
 
 import salmonformula as sf
 from salmonformula.storage import FORMAT_VERSION

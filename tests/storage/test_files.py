@@ -6,7 +6,7 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
-from kinds import KINDS, results_of
+from small_models import KINDS, results_of
 
 import salmonformula as sf
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from equivalence import Change, Equivalence
-from kinds import KINDS, unsampled, with_draws
+from small_models import KINDS, unsampled, with_draws
 
 import salmonformula as sf
 

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from kinds import KINDS
+from small_models import KINDS
 
 import salmonformula as sf
 from salmonformula.results.prior_influence import influences

@@ -5,7 +5,7 @@ from inspect import getmembers, isfunction, signature
 import numpy as np
 import pandas as pd
 import pytest
-from kinds import KINDS, unsampled
+from small_models import KINDS, unsampled
 
 import salmonformula as sf
 from salmonformula import covariates as cv

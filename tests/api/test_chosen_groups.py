@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from kinds import KINDS, unsampled, with_draws
+from small_models import KINDS, unsampled, with_draws
 
 import salmonformula as sf
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from hearing import said_of
-from kinds import KINDS
+from small_models import KINDS
 from support import shared
 
 import salmonformula as sf

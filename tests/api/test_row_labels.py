@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from kinds import KINDS, unsampled
+from small_models import KINDS, unsampled
 
 import salmonformula as sf
 

@@ -7,8 +7,8 @@ import arviz as az
 import numpy as np
 import pandas as pd
 import pytest
-from kinds import KINDS
 from matplotlib.figure import Figure
+from small_models import KINDS
 from support import assert_recovers
 
 import salmonformula as sf
