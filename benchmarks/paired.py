@@ -60,7 +60,8 @@ if __name__ == "__main__":
     arguments, rows = parser.parse_args(), []
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", arguments.revision, "src"], cwd=ROOT)
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
         sides = [(Path(folder, "src"), Path(folder, "before")), (ROOT / "src", Path(folder, "now"))]
         for source, _ in sides:
             subprocess.run([sys.executable, "-m", "compileall", "-q", source], check=True)

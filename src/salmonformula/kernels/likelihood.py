@@ -46,7 +46,7 @@ def at(values: Reals, row: int) -> int:
 
 @compiled
 def add_by_row(gradient: Reals, by_row: Reals) -> None:
-    """Add each row's derivative to a linear predictor's gradient, whether that has an entry for each row or a single one."""
+    """Add each row's derivative to a linear predictor's gradient, which has an entry for each row or just one."""
     if gradient.size == 1:
         total = 0.0
         for i in range(by_row.size):

@@ -1,6 +1,6 @@
 """The change of coordinates under which a posterior is close to a standard normal.
 
-Block after block, parameters are placed around the mean that a Laplace approximation of the likelihood gives them, given
+Block after block, parameters are placed around their mean under a Laplace approximation of the likelihood, given
 the earlier blocks and the current sds, and scaled by the matching sd. A well-informed group is thereby centred and a
 sparse one non-centred. The Jacobian is exact, so a poor approximation slows the sampler and never changes the answer.
 """

@@ -11,7 +11,7 @@ from salmonformula.kernels.compiling import compiled
 from salmonformula.kernels.curves import log_curve
 from salmonformula.kernels.densities import ETA, EXTRA, SPREAD, TRIALS, WORK_ROWS, Y, call_density
 from salmonformula.kernels.families import count_term, eta_term, eta_terms, prepare
-from salmonformula.kernels.likelihood import Inputs, add_by_row, at, kernel, linear
+from salmonformula.kernels.likelihood import Inputs, add_by_row, at, kernel, linear_predictor
 from salmonformula.kernels.packing import Ints, RealMatrix, Reals, unpack
 
 PREDICTORS_PER_RESPONSE = 4  # eta, spread, extra, and a stock-recruit curve's beta
@@ -50,10 +50,10 @@ def _by_address(
 
 @compiled
 def _one_response(inputs: Inputs, data: Responses, number: int, first_predictor: int) -> float:
-    eta, d_eta = linear(inputs, first_predictor)
-    spread, d_spread = linear(inputs, first_predictor + 1)
-    extra, d_extra = linear(inputs, first_predictor + 2)
-    beta, d_beta = linear(inputs, first_predictor + 3)
+    eta, d_eta = linear_predictor(inputs, first_predictor)
+    spread, d_spread = linear_predictor(inputs, first_predictor + 1)
+    extra, d_extra = linear_predictor(inputs, first_predictor + 2)
+    beta, d_beta = linear_predictor(inputs, first_predictor + 3)
     family, zeros, curve = data.family[number], data.zeros[number], data.curve[number]
     start, end = data.starts[number], data.starts[number + 1]
     y, trials, stock = data.y[start:end], data.trials[start:end], data.stock[start:end]

@@ -69,7 +69,7 @@ class Geometry:
 
 
 def _level_by_row(effects: EffectSet, linear: LinearPredictor) -> np.ndarray | None:
-    """The level whose first effect each row adds, or -1; None unless that effect is an intercept in this linear predictor."""
+    """The level whose first effect each row adds, or -1; None unless that effect is an intercept here."""
     for positions, weights in linear.gathers:
         used = weights != 0
         if used.any() and (weights[used] == 1).all() and np.isin(positions[used], effects.positions[0]).all():

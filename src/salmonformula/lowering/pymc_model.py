@@ -97,7 +97,7 @@ def _linear(linear: LinearPredictor, variables: Variables) -> Any:
         total = total + pt.dot(linear.dense, variables.at(linear.columns))
     for positions, weights in linear.gathers:
         if weights.any():
-            # A row with no weight may point anywhere, and would tie the linear predictor to a variable that it does not read.
+            # A row with no weight may point anywhere, and would tie the sum to a variable that it does not read.
             total = total + weights * variables.at(np.where(weights != 0, positions, positions[weights != 0][0]))
     return total
 

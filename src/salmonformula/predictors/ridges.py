@@ -13,7 +13,7 @@ class RidgeTransform:
 
     The height and the log width are cubic B-splines of x @ along, on an even `grid` and flat beyond it. For the
     Jacobian to be the product of the widths, no transform may move what any reads `along`; and where a width is not 1,
-    `across` times `moves` must be 1 within the transform and 0 with any other. No position may belong to a set of effects.
+    `across` times `moves` must be 1 within one and 0 with any other. No position may belong to a set of effects.
     """
 
     positions: np.ndarray

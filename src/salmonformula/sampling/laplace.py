@@ -1,4 +1,4 @@
-"""Build the sampler's reparameterisation (see `kernels.reparameterisation`) from the curvature at a point, last block first."""
+"""Build a `kernels.reparameterisation` from the Laplace approximation at a point, last block first."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ class _Placed:
 
 
 def reparameterised_at(posterior: Posterior, x: np.ndarray) -> tuple[Posterior, np.ndarray]:
-    """The posterior in a reparameterisation fitted at the unbounded point x, and where that point lies in the reparameterisation."""
+    """The posterior reparameterised around the unbounded point x, and that point in the new coordinates."""
     blocks = blocks_of(posterior.layout)
     elimination = _Elimination(posterior, blocks, x)
     placed = [elimination.remove(block) for block in reversed(blocks)][::-1]

@@ -32,7 +32,7 @@ _DENSE_SHARE = 0.15  # of a column's entries; below it, visiting only those is f
 
 
 class Posterior:
-    """The log density of the sampler's coordinates z. With no reparameterisation, z is the unbounded parameters themselves."""
+    """The log density of the sampler's coordinates z. Until reparameterised, z is the unbounded parameters."""
 
     def __init__(self, layout: Layout, likelihood: Likelihood, target: Target) -> None:
         self.layout, self.likelihood, self.target = layout, likelihood, target

@@ -188,7 +188,7 @@ def test_matches_stan():
 @pytest.mark.filterwarnings("ignore:Dropped 7 rows", "ignore:'age' does not rise")
 def test_the_west_brook_model_has_the_right_gradient(monkeypatch):
     folder = shared("real/westbrook")
-    monkeypatch.syspath_prepend(benchmarks := Path(__file__).parents[2] / "benchmarks")
+    monkeypatch.syspath_prepend(benchmarks := Path(__file__).parents[3] / "benchmarks")
     script = runpy.run_path(str(benchmarks / "westbrook.py"))
     captures, samples, days = script["read_study"](folder)
     model = sf.Model(script["FORMULA"], captures, priors=script["PRIORS"], occasions=samples, daily=days)

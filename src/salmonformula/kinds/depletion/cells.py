@@ -1,7 +1,7 @@
 """The density of a response that reads N, at each of a run of values of N.
 
-A cell is one survey with one number of uncaught fish. The response's linear predictors hold its predictors at the pilot estimate
-of N. A table holds how far each design column that reads N moves from there, and a fifth linear predictor their coefficients.
+A cell is one survey with one number of uncaught fish. The response's linear predictors are at the pilot estimate of N.
+A table holds how far each design column that reads N moves from there, and a fifth input has their coefficients.
 """
 
 from __future__ import annotations

@@ -12,14 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from salmonformula.kernels.compiling import compiled
-from salmonformula.kernels.likelihood import Inputs, kernel, linear
+from salmonformula.kernels.likelihood import Inputs, kernel, linear_predictor
 from salmonformula.kernels.packing import Ints, Reals, unpack
 from salmonformula.kernels.responses import PREDICTORS_PER_RESPONSE, Responses, all_responses
 from salmonformula.kernels.special import log_expit
 from salmonformula.kinds.depletion.cells import Windows
 from salmonformula.kinds.depletion.uncaught import sum_over_uncaught
 
-P_PREDICTOR = PREDICTORS_PER_RESPONSE  # N's linear predictors come first; after p come the plain responses, and then those that read N
+# N's linear predictors come first; after p come the plain responses, and then those that read N.
+P_PREDICTOR = PREDICTORS_PER_RESPONSE
 
 
 class Removals(NamedTuple):
@@ -59,7 +60,7 @@ def _catches(inputs: Inputs, data: Removals, log_missed: Reals, d_log_missed: Re
 @kernel
 def log_likelihood(inputs_address: int, data_address: int) -> float:
     inputs, data = unpack(inputs_address, Inputs), unpack(data_address, Removals)
-    logit, d_logit = linear(inputs, P_PREDICTOR)
+    logit, d_logit = linear_predictor(inputs, P_PREDICTOR)
     p, log_escape, by_pass = np.empty(logit.size), np.empty(logit.size), np.empty(logit.size)
     caught, later, surveys = data.caught, data.caught_later, data.arrangements.size
     for k in range(logit.size):

@@ -11,7 +11,7 @@ from salmonformula.kernels.codes import GAUSSIAN, PLAIN_ZEROS
 from salmonformula.kernels.compiling import compiled
 from salmonformula.kernels.elementary import exp, log, log1p
 from salmonformula.kernels.families import prepare
-from salmonformula.kernels.likelihood import Inputs, add_by_row, at, kernel, linear
+from salmonformula.kernels.likelihood import Inputs, add_by_row, at, kernel, linear_predictor
 from salmonformula.kernels.packing import Ints, RealMatrix, Reals, unpack
 
 # Linear predictors: by step, then by starting length, then by cell. Linf, K, sigma and nu come as logs.
@@ -47,7 +47,7 @@ def _fill(values: Reals, out: Reals, from_logs: bool) -> None:
 @compiled
 def _gaussian(inputs: Inputs, data: Lengths, centre: Reals, by_cell: RealMatrix) -> float:
     log_sigma, d_centre, d_sigma = by_cell[2], by_cell[0], by_cell[1]
-    _fill(linear(inputs, _SIGMA)[0], log_sigma, False)
+    _fill(linear_predictor(inputs, _SIGMA)[0], log_sigma, False)
     total, fish, mean, within = 0.0, data.fish, data.mean, data.squares
     for c in range(centre.size):
         precision, gap = exp(-2.0 * log_sigma[c]), mean[c] - centre[c]
@@ -64,7 +64,7 @@ def _gaussian(inputs: Inputs, data: Lengths, centre: Reals, by_cell: RealMatrix)
 
 @compiled
 def _student(inputs: Inputs, data: Lengths, centre: Reals, by_cell: RealMatrix) -> float:
-    log_sigma, (log_nu, d_nu) = linear(inputs, _SIGMA)[0], linear(inputs, _NU)
+    log_sigma, (log_nu, d_nu) = linear_predictor(inputs, _SIGMA)[0], linear_predictor(inputs, _NU)
     total, unit = 0.0, prepare(data.family, PLAIN_ZEROS, 0.0, log_nu[0])
     for c in range(centre.size):
         if log_nu.size > 1:
@@ -93,7 +93,7 @@ def _student(inputs: Inputs, data: Lengths, centre: Reals, by_cell: RealMatrix) 
 def _observe(inputs: Inputs, data: Lengths, length: Reals, d_length: Reals) -> float:
     """The log likelihood given each step's expected length, whose gradient is added to `d_length`."""
     centre, by_cell = np.empty(data.step.size), np.empty((3, data.step.size))
-    shift, d_shift = linear(inputs, _SHIFT)
+    shift, d_shift = linear_predictor(inputs, _SHIFT)
     for c in range(centre.size):
         centre[c] = length[data.step[c]]
     if data.on_logs:
@@ -106,7 +106,7 @@ def _observe(inputs: Inputs, data: Lengths, length: Reals, d_length: Reals) -> f
     else:
         total = _student(inputs, data, centre, by_cell)
     add_by_row(d_shift, by_cell[0])
-    add_by_row(linear(inputs, _SIGMA)[1], by_cell[1])
+    add_by_row(linear_predictor(inputs, _SIGMA)[1], by_cell[1])
     for c in range(centre.size):
         d_length[data.step[c]] += by_cell[0, c] / length[data.step[c]] if data.on_logs else by_cell[0, c]
     return total + data.constant
@@ -119,11 +119,11 @@ def log_likelihood(inputs_address: int, data_address: int) -> float:
     work = np.empty((9, size))
     linf, k, t0, boost, left, share = work[0], work[1], work[2], work[3], work[4], work[5]
     gap, length, d_length = work[6], work[7], work[8]
-    starts, d_starts = linear(inputs, _STARTS)
-    _fill(linear(inputs, _LINF)[0], linf, True)
-    _fill(linear(inputs, _K)[0], k, True)
-    _fill(linear(inputs, _T0)[0], t0, False)
-    _fill(linear(inputs, _GROWTH)[0], boost, True)
+    starts, d_starts = linear_predictor(inputs, _STARTS)
+    _fill(linear_predictor(inputs, _LINF)[0], linf, True)
+    _fill(linear_predictor(inputs, _K)[0], k, True)
+    _fill(linear_predictor(inputs, _T0)[0], t0, False)
+    _fill(linear_predictor(inputs, _GROWTH)[0], boost, True)
     for i in range(size):
         left[i] = exp(-k[i] * (span[i] - t0_weight[i] * t0[i]))
         share[i], d_length[i] = (1.0 - left[i]) * boost[i], 0.0
@@ -144,5 +144,5 @@ def log_likelihood(inputs_address: int, data_address: int) -> float:
         linf[i], boost[i] = d_length[i] * share[i] * linf[i], d_length[i] * share[i] * gap[i]
         k[i], t0[i] = by_rate * (span[i] - t0_weight[i] * t0[i]), -by_rate * t0_weight[i]
     for number in (_LINF, _K, _T0, _GROWTH):
-        add_by_row(linear(inputs, number)[1], work[number])
+        add_by_row(linear_predictor(inputs, number)[1], work[number])
     return total if math.isfinite(total) else -math.inf

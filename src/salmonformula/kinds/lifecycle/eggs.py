@@ -79,7 +79,7 @@ class Eggs:
         return np.where(self._spawns, np.where(filled.isna(), by_age.to_numpy()[nearest], filled), 0.0)
 
     def each_in(self, lexis: LexisDiagram, frame: pd.DataFrame, fitted: np.ndarray) -> np.ndarray:
-        """`each` on a longer Lexis diagram, where the data's cells are `fitted`. A hole takes its site's mean at that age."""
+        """`each` on a longer diagram, where the data's cells are `fitted`. A hole takes its site's mean at its age."""
         each = np.ones(len(lexis))
         for name, node in self.nodes.items():
             past = pd.Series(self.factors[name], fitted).reindex(range(len(lexis)))

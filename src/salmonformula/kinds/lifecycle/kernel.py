@@ -11,7 +11,7 @@ from salmonformula.kernels.codes import NO_CURVE
 from salmonformula.kernels.compiling import compiled, exported, inlined
 from salmonformula.kernels.curves import log_curve
 from salmonformula.kernels.elementary import exp
-from salmonformula.kernels.likelihood import Inputs, kernel, linear
+from salmonformula.kernels.likelihood import Inputs, kernel, linear_predictor
 from salmonformula.kernels.packing import Ints, RealMatrix, Reals, unpack
 from salmonformula.kernels.special import log_expit
 from salmonformula.kinds.lifecycle.chain import Chain, Counts, chain_in, draw_path, room_for, sum_paths
@@ -46,7 +46,7 @@ class Cohorts(NamedTuple):
 def _rates(inputs: Inputs, data: Cohorts, table: RealMatrix, by_pass: RealMatrix) -> Rates:
     """Also leaves each pass's p in by_pass[0], and its share of the log likelihood in by_pass[1]."""
     rates = Rates(table[0], table[1], table[2], table[3], table[4], table[5])
-    logit_p, logit_survival, passes = linear(inputs, P)[0], linear(inputs, SURVIVAL)[0], data.passes
+    logit_p, logit_survival, passes = linear_predictor(inputs, P)[0], linear_predictor(inputs, SURVIVAL)[0], data.passes
     p, share, log_missed = by_pass[0], by_pass[1], by_pass[2]
     for i in range(logit_p.size):
         log_p, p[i] = log_expit(logit_p[i])
@@ -103,10 +103,10 @@ def _cohort(data: Cohorts, rates: Rates, chain: Chain, number: int, log_mean: fl
 @inlined
 def _recruitment(inputs: Inputs, data: Cohorts, stock: Reals, row: int) -> tuple[float, float, float]:
     """The log mean of recruits, and its derivatives by beta and by the stock."""
-    eta = linear(inputs, RECRUITS)[0][row] if row >= 0 else 0.0
+    eta = linear_predictor(inputs, RECRUITS)[0][row] if row >= 0 else 0.0
     if row < 0 or data.curve == NO_CURVE:
         return eta, 0.0, 0.0
-    added, by_beta, by_stock = log_curve(data.curve, stock[row], linear(inputs, BETA)[0][0])
+    added, by_beta, by_stock = log_curve(data.curve, stock[row], linear_predictor(inputs, BETA)[0][0])
     return eta + added, by_beta, by_stock
 
 
@@ -135,11 +135,11 @@ def _log_likelihood(inputs: Inputs, data: Cohorts, tables: tuple, room: tuple) -
         if inputs.pointwise.size:
             inputs.pointwise[number] += value
         if row >= 0:
-            linear(inputs, RECRUITS)[1][row] += d_log_mean
-            linear(inputs, BETA)[1][0] += d_log_mean * by_beta
+            linear_predictor(inputs, RECRUITS)[1][row] += d_log_mean
+            linear_predictor(inputs, BETA)[1][0] += d_log_mean * by_beta
             d_stock[row] = d_log_mean * by_stock
     add_stock_gradient(data.spawners, data.counts.catch, rates, d_stock)
-    d_survival, d_p = linear(inputs, SURVIVAL)[1], linear(inputs, P)[1]
+    d_survival, d_p = linear_predictor(inputs, SURVIVAL)[1], linear_predictor(inputs, P)[1]
     for i in range(d_survival.size):
         d_survival[i] += rates.d_logit_survival[i]
     for i in range(d_p.size):
@@ -170,7 +170,7 @@ def _draw(inputs: Inputs, data: Cohorts, tables: tuple, room: tuple, stock: Real
 
 @exported
 def draw_hidden(eta: RealMatrix, starts: Ints, data_address: int, stock: RealMatrix, by_cell: RealMatrix) -> None:
-    """For each draw of the linear predictors, fill in the stock, and turn uniform numbers by cell (if any) into a draw of K."""
+    """For each draw, fill in the stock, and turn uniform numbers by cell (if any) into a draw of K."""
     data = unpack(data_address, Cohorts)
     for draw in range(len(eta)):
         inputs = Inputs(eta[draw], eta[draw], starts, np.zeros(0))

@@ -34,7 +34,7 @@ def _future_years(years: Any, last: int) -> np.ndarray:
 
 
 class Scenario:
-    """The Lexis diagram carried on through some `years`, with a `frame` of conditions. `fitted` are the cells of the data."""
+    """The Lexis diagram carried through some `years`, with a `frame` of conditions. `fitted` are the data's cells."""
 
     def __init__(self, demography: Demography, years: Any, newdata: Any) -> None:
         grid, past = demography.grid, demography.grid.lexis

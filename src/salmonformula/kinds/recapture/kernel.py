@@ -9,7 +9,7 @@ import numpy as np
 
 from salmonformula.kernels.compiling import compiled, inlined
 from salmonformula.kernels.elementary import exp, log, log1p
-from salmonformula.kernels.likelihood import Inputs, kernel, linear
+from salmonformula.kernels.likelihood import Inputs, kernel, linear_predictor
 from salmonformula.kernels.packing import Ints, Reals, unpack
 from salmonformula.kinds.recapture.histories_kernel import Factors, Known, Tails, known_runs, tail_values
 
@@ -65,11 +65,11 @@ def _spans(eta: Reals, data: Data) -> tuple[Reals, Reals, Reals]:
 @kernel
 def log_likelihood(inputs_address: int, data_address: int) -> float:
     inputs, data = unpack(inputs_address, Inputs), unpack(data_address, Data)
-    days, d_days = linear(inputs, DAYS)
-    shared, d_shared = linear(inputs, SURVIVAL_SHARED)
-    own, d_own = linear(inputs, SURVIVAL_OWN)
-    p_shared, d_p_shared = linear(inputs, P_SHARED)
-    p_own, d_p_own = linear(inputs, P_OWN)
+    days, d_days = linear_predictor(inputs, DAYS)
+    shared, d_shared = linear_predictor(inputs, SURVIVAL_SHARED)
+    own, d_own = linear_predictor(inputs, SURVIVAL_OWN)
+    p_shared, d_p_shared = linear_predictor(inputs, P_SHARED)
+    p_own, d_p_own = linear_predictor(inputs, P_OWN)
     death, span_logit, span_slope = _spans(days, data)
     logit = np.empty(data.class_shared.size)
     for j in range(logit.size):
