@@ -61,7 +61,7 @@ def along_ridges(ridges: RidgeTransforms, x: Reals) -> Reals:
 
 @compiled
 def pull_back_ridges(ridges: RidgeTransforms, x: Reals, gradient: Reals) -> float:
-    """Turn a gradient by the bent coordinates into one by x. Returns the log Jacobian."""
+    """Turn a gradient by the transformed coordinates into one by x. Returns the log Jacobian."""
     total = 0.0
     for i, origin in enumerate(ridges.origins):
         at, away = _dot(ridges, i, ridges.along, x), _dot(ridges, i, ridges.across, x) - origin

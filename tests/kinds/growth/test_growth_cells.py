@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from growth.growing import COHORTS, CURVE, PLAIN, STAGES, STUDY, aged_fish, by_recursion
+from kinds.growth.growing import COHORTS, CURVE, PLAIN, STAGES, STUDY, aged_fish, by_recursion
 
 import salmonformula as sf
 

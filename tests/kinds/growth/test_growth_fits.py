@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from growth.growing import CURVE, EFFECTS, PLAIN, STAGES, STUDY, aged_fish, quiet_fit
+from kinds.growth.growing import CURVE, EFFECTS, PLAIN, STAGES, STUDY, aged_fish, quiet_fit
 from scipy import optimize
 from support import assert_matches_reference, assert_recovers, shared
 

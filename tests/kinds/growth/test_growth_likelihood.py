@@ -3,7 +3,18 @@
 import numpy as np
 import pandas as pd
 import pytest
-from growth.growing import COHORTS, CURVE, EFFECTS, PLAIN, STAGES, STUDY, aged_fish, by_recursion, named, quiet_fit
+from kinds.growth.growing import (
+    COHORTS,
+    CURVE,
+    EFFECTS,
+    PLAIN,
+    STAGES,
+    STUDY,
+    aged_fish,
+    by_recursion,
+    named,
+    quiet_fit,
+)
 from scipy import stats
 from support import assert_gradient_is_right, some_values
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from growth.growing import COHORTS, EFFECTS, PLAIN, STAGES, STUDY, quiet_fit
+from kinds.growth.growing import COHORTS, EFFECTS, PLAIN, STAGES, STUDY, quiet_fit
 
 import salmonformula as sf
 

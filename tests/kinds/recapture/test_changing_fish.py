@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from recapture import small
-from recapture.growing import TRUTH, growing_fish
+from kinds.recapture import small
+from kinds.recapture.growing import TRUTH, growing_fish
 from scipy.special import expit, logit
 
 import salmonformula as sf

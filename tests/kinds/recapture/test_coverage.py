@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
-from recapture import small
-from recapture.small import changed
+from kinds.recapture import small
+from kinds.recapture.small import changed
 from scipy.special import expit, logit
 from support import assert_recovers
 

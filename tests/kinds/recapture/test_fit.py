@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from recapture import small
+from kinds.recapture import small
 from scipy.special import expit, logit
 from support import assert_matches_reference, assert_recovers, shared, some_values
 

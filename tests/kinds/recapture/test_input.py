@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from recapture import small
-from recapture.small import changed
+from kinds.recapture import small
+from kinds.recapture.small import changed
 
 import salmonformula as sf
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from recapture import small
-from recapture.small import assert_equals, total_and_gradient
+from kinds.recapture import small
+from kinds.recapture.small import assert_equals, total_and_gradient
 from scipy.optimize import minimize
 from scipy.special import expit
 from support import assert_gradient_is_right, shared

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from recapture import small
+from kinds.recapture import small
 
 import salmonformula as sf
 

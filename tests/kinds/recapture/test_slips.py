@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from recapture.small import changed
+from kinds.recapture.small import changed
 from support import shared
 
 import salmonformula as sf
