@@ -26,6 +26,7 @@ def run_cell(source, names):
     return hasattr(shown, "savefig")
 
 
+@pytest.mark.filterwarnings("error:.*The data (pull against|do not pin down)")
 @pytest.mark.parametrize("lesson", LESSONS, ids=lambda path: path.stem)
 def test_a_lesson_runs_and_its_notebook_is_current(lesson, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

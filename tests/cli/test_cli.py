@@ -1,5 +1,6 @@
 import errno
 import os
+import re
 import subprocess
 import sys
 
@@ -48,10 +49,10 @@ def test_version(run):
 def test_fit_gives_the_numbers_of_python_and_writes_every_output(run, folder):
     status, out, err = run(
         "fit", "count ~ x + river", "survey.csv", "--family", "negbinomial", "--seed", "3", "--standardize",
-        "--draws", "600", "--chains", "3", "--cores", "1", "--prior", "normal(0, 0.2), term=x",
+        "--draws", "600", "--chains", "3", "--cores", "1", "--prior", "normal(0.5, 0.4), term=x",
         "--summary", "out/fit.csv", "--report", "fit.html", "--save", "fit.nc", "--plots", "out",
     )  # fmt: skip
-    priors = [sf.prior("normal(0, 0.2)", term="x")]
+    priors = [sf.prior("normal(0.5, 0.4)", term="x")]
     same = sf.fit("count ~ x + river", "survey.csv", "negbinomial", priors, True, draws=600, chains=3, seed=3)
     assert (status, out) == (0, f"{same}\n")
     assert all(line.startswith("Wrote ") for line in err.splitlines())
@@ -61,6 +62,15 @@ def test_fit_gives_the_numbers_of_python_and_writes_every_output(run, folder):
     assert sorted(os.listdir("out")) == [
         "coefficients.png", "effects.png", "fit.csv", "predictive-check.png", "traces.png"
     ]  # fmt: skip
+
+
+def test_a_prior_that_fights_the_data_gets_a_flag_to_try(run):
+    words = ["fit", "y ~ x", "survey.csv", "--seed", "1", "--prior"]
+    status, out, err = run(*words, "normal(0, 0.2)")
+    (suggested,) = set(re.findall(r'--prior "(.*?)"', out + err))
+    assert status == 0
+    assert "sf.prior" not in out + err
+    assert "--prior" not in "".join(run(*words, suggested)[1:])
 
 
 def test_simplify_saves_the_final_fit(run):

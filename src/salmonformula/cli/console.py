@@ -17,6 +17,7 @@ _STAND_INS = {"²": "2", "–": "-", "−": "-", "×": "x", "…": "...", "≤":
 _KEYWORDS = "draws|warmup|chains|cores|seed|target_accept|family|keep|by_stage|covariates|occasions|daily|prob|drop"
 _KEYWORD = re.compile(rf"""(?<!\S)({_KEYWORDS})=(?:True\b|"(\w+)"|(\d+(?:\.\d+)?)|(?=[\s.,]|$))""")
 _SPIKE = re.compile(r"select=sf\.SpikeSlab\(spike=([\d.]+)\)")
+_PRIOR = re.compile(r'sf\.prior\("([^"]*)",\s+part="([^"]*)",\s+term="([^"]*)"\)')
 
 
 def _stand_in(error: UnicodeError) -> tuple[str, int]:
@@ -32,7 +33,10 @@ def with_flags(message: str) -> str:
     def flag(match: re.Match[str]) -> str:
         return f"--{match[1].replace('_', '-')} {match[2] or match[3] or ''}".rstrip()
 
-    lines = message.split("\n")
+    def prior(match: re.Match[str]) -> str:
+        return '--prior "{}, part={}, term={}"'.format(*(words.replace("\n", " ") for words in match.groups()))
+
+    lines = _PRIOR.sub(prior, message).split("\n")
     return "\n".join(s if s.startswith("  ") else _KEYWORD.sub(flag, _SPIKE.sub(r"--spike \1", s)) for s in lines)
 
 
