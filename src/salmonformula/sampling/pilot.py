@@ -15,7 +15,7 @@ _ROUNDS = 12
 _STEPS = 30
 _SETTLED = 1.0  # a round that gains less log density than this is the last
 _SPREAD_PART = re.compile(r"(sigma|shape|phi)($|[_[])")
-_RUNAWAY = 5.0  # in a coefficient's own units; a factor of 150 between two rows that are one sd apart
+_RUNAWAY = 1.6  # in scales of its prior; for sigma, a factor of 50 between two rows that are one sd apart
 
 
 def pilot(posterior: Posterior) -> tuple[Posterior, np.ndarray]:
@@ -41,7 +41,7 @@ def pilot(posterior: Posterior) -> tuple[Posterior, np.ndarray]:
 
 
 def _ran_away(x: np.ndarray, spreads: list[Parameter]) -> bool:
-    return not all(abs(x[p.position] - p.start) < _RUNAWAY * p.unit for p in spreads)
+    return not all(abs(x[p.position] - p.start) < _RUNAWAY * p.prior.arguments[-1] for p in spreads)
 
 
 def _mode(posterior: Posterior, x: np.ndarray, spreads: list[Parameter]) -> tuple[Posterior, np.ndarray]:

@@ -86,7 +86,14 @@ class _Rehearsed(Exception):
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:
-    """Before long work, go through the motions of writing its result, and stop short of the file itself."""
+    """Before long work, go through the motions of writing its result, and stop short of the file itself.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     check_writable(f"{folder}/fit.nc")
+    ...     os.listdir(folder)
+    []
+    """
     with contextlib.suppress(_Rehearsed), atomic_path(path) as temporary:
         temporary.write_bytes(b"\0")  # an empty file fits on a full disk
         raise _Rehearsed
