@@ -89,6 +89,13 @@ def test_quiet_on_sound_fits(table, formula, family, priors):
     assert not sf.fit(formula, table[table["f"] != "c"], family, priors, **QUICK).prior_problems
 
 
+def test_two_slopes_that_the_data_show_only_as_a_sum(table):
+    twins = table.assign(twin=table["x"] + 1e-4 * np.sin(np.arange(400)))
+    problems = " ".join(sf.fit("plain ~ x + twin", twins, priors=sf.prior("normal(0, 1)"), **QUICK).prior_problems)
+    assert re.search("do not pin down .*plain x", problems)
+    assert "plain twin" in problems
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_is_guarded(kind):
     inputs = KINDS[kind]()

@@ -28,6 +28,8 @@ MOST_SHARE_ASKED_FOR = 0.8  # a prior that the user gave to one parameter is mea
 _OPEN_SHARE, _OPEN_SUM = 0.3, 1.1
 # Where the data cannot show these, the user is asked for a prior that stands in for them.
 _MEANT_TO_DECIDE = ("Linf", "K", "t0", "p")
+# Other parameters' priors count only where together they supply nearly all, as along a ridge of the likelihood.
+_RIDGE_SHARE = 0.8
 _LEAST_ESS = 50
 _MOST_WARNINGS = 3
 # Past these ends the model no longer changes (no overdispersion, normal errors, a straight line), and the default
@@ -91,8 +93,9 @@ def influences(layout: Layout, values: np.ndarray, ess: pd.Series, skip: Collect
         pulls, curvatures = scores @ densities / len(values)
         error = 2 * np.sqrt(max(total.var() - pulls.sum() ** 2 - curvatures.sum() ** 2, 0) / size)
         pull = np.sign(pulls.sum()) * max(abs(pulls.sum()) - error, 0)
-        # A prior that stands in for the data does so for its own parameters first.
-        shares = -np.sqrt(2) * curvatures * [parameter.position in source.positions for source in sources]
+        shares = -np.sqrt(2) * curvatures
+        if shares.sum() - np.sqrt(2) * error < _RIDGE_SHARE:
+            shares = shares * [parameter.position in source.positions for source in sources]
         share = shares.sum()
         chief = shares.argmax() if share > MOST_SHARE else (pulls * np.sign(pull)).argmax()
         yield Influence(parameter, float(pull), float(share), sources[chief])
