@@ -43,7 +43,7 @@ class Geometry:
         for effects in sorted(layout.effects, key=lambda effects: len(effects.levels)):
             sds = self.mode[[effects.sd_positions(variant) for variant in effects.level_variant]].T
             informed = np.median(information[effects.positions] * sds**2, axis=1).min() > _WELL_INFORMED
-            if informed and not effects.smooth:
+            if informed and not effects.smooth and effects.level_factor is None:
                 self.centres[effects] = self._centre(effects, linear_predictors)
 
     def _centre(self, effects: EffectSet, linear_predictors: list[LinearPredictor]) -> Centre:

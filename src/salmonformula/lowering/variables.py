@@ -168,6 +168,7 @@ class Variables:
             mean = mean if effects.width == 1 else mean[..., None] * np.eye(effects.width)[0]
             value = _effect_variable(name, effects, mean, scale, dims=dims, default_transform=scaled) - mean
         value = pt.dot(value, effects.origin_shift(-1).T) if effects.slope_means else value
+        value = value if effects.level_factor is None else pt.dot(effects.level_factor, value)
         pm.Deterministic(variable.name, value, dims=dims)
 
     def _mean(self, centre: Centre) -> Any:

@@ -24,6 +24,9 @@ class EffectSet:
     smooth: bool
     # Where given, the effects are sampled, and have their priors, with the intercept at these values of the slopes.
     slope_means: tuple[float, ...] = ()
+    parts: tuple[str, ...] = ()  # of each column, where the set is shared between parts
+    # The Cholesky factor of a known covariance among the levels, by which the sampler's independent effects are mixed.
+    level_factor: np.ndarray | None = None
 
     @property
     def width(self) -> int:
@@ -92,6 +95,13 @@ class EffectSet:
             values[..., sds[0]] = np.linalg.norm(factor[..., 0, :], axis=-1)
             factor /= values[..., sds, None]
             values[..., self.correlation_positions(variant)] = (factor @ factor.swapaxes(-1, -2))[..., *below]
+
+    def mix_levels(self, values: np.ndarray, direction: int) -> None:
+        """Give independent effects their known covariance, or with -1 take it away, in place."""
+        if self.level_factor is not None:
+            factor = self.level_factor if direction > 0 else np.linalg.inv(self.level_factor)
+            for positions in self.positions:
+                values[..., positions] = values[..., positions] @ factor.T
 
     def draw(self, rng: np.random.Generator, values: np.ndarray, level_variant: np.ndarray) -> np.ndarray:
         """Effects of new levels, by draw, effect and level."""

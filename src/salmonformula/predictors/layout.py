@@ -84,6 +84,8 @@ class Layout:
         group: str | None = None,
         kind: str = "sd",
         centred: tuple[Sequence[float], Sequence[float]] | None = None,
+        parts: Sequence[str] = (),
+        level_factor: np.ndarray | None = None,
     ) -> EffectSet:
         """Add effects with their sds and correlations, whose names are listed by variant.
 
@@ -98,9 +100,9 @@ class Layout:
         if centred and self.edition > 1 and not any(map(self._user_priors.has, at_zero)):
             means, units = centred
         for names in sd_names:
-            for name, column, unit in zip(names, columns, units, strict=True):
+            for owner, name, column, unit in zip(parts or [part] * len(columns), names, columns, units, strict=True):
                 prior, also = _default_sd_prior(kind, unit), aliases[column]
-                self.add(part, name, kind, prior, start=0.4 * unit, bounds=(0, INF), aliases=also, group=group)
+                self.add(owner, name, kind, prior, start=0.4 * unit, bounds=(0, INF), aliases=also, group=group)
         first_correlation = self.size
         for name in (name for names in correlation_names for name in names):
             self.add(part, name, "cor", distribution("lkj", 1), start=0.0, bounds=(-1, 1), group=group)
@@ -110,9 +112,11 @@ class Layout:
             )
         self.parameters[known:] = [replace(parameter, hyper=True) for parameter in self.parameters[known:]]
         variant = np.zeros(len(levels), int) if level_variant is None else np.asarray(level_variant)
+        if parts:
+            columns = [f"{owner}: {column}" for owner, column in zip(parts, columns, strict=True)]
         effects = EffectSet(
             part, label, tuple(columns), tuple(levels), variant, self.size, first_sd, first_correlation, df,
-            tuple(units), smooth=kind == "sds", slope_means=tuple(means),
+            tuple(units), smooth=kind == "sds", slope_means=tuple(means), parts=tuple(parts), level_factor=level_factor,
         )  # fmt: skip
         self.effects.append(effects)
         self.size += effects.positions.size
@@ -135,11 +139,13 @@ class Layout:
         for effects in self.effects:
             effects.complete_correlations(values)
             effects.move_origin(values, -1)
+            effects.mix_levels(values, 1)
 
     def as_sampled(self, values: np.ndarray) -> np.ndarray:
         """The reverse of `report`, as a copy."""
         values = values.copy()
         for effects in self.effects:
+            effects.mix_levels(values, -1)
             effects.move_origin(values, 1)
             effects.partial_correlations(values)
         return values

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from salmonformula.families.links import apply_link
+from salmonformula.predictors.effects import EffectSet
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +66,20 @@ class LinearPredictor:
 
         gathers = tuple((spread(positions), spread(weights)) for positions, weights in self.gathers)
         return LinearPredictor(spread(self.offset), self.columns, spread(self.dense), gathers, self.link)
+
+    def of_independent_levels(self, sets: Sequence[EffectSet]) -> LinearPredictor:
+        """The same, as a function of the independent effects behind those that have a known covariance."""
+        linear = self
+        for positions, factor in ((p, s.level_factor) for s in sets if s.level_factor is not None for p in s.positions):
+            dense, gathers = np.zeros((len(self), len(positions))), []
+            for places, weights in linear.gathers:
+                own = np.isin(places, positions)
+                dense[own] += weights[own, None] * factor[places[own] - positions[0]]
+                gathers.append((places, weights * ~own))
+            if dense.any():
+                columns, dense = np.concatenate([linear.columns, positions]), np.hstack([linear.dense, dense])
+                linear = replace(linear, columns=columns, dense=dense, gathers=tuple(gathers))
+        return linear
 
     def for_units(self, units: np.ndarray) -> LinearPredictor:
         return replace(self, units=units) if len(units) == len(self) else self

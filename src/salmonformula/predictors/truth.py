@@ -65,4 +65,5 @@ def true_values(layout: Layout, truth: Truth, rng: np.random.Generator) -> np.nd
             raise SalmonFormulaError(
                 f"The true correlations of ({effects.label}) cannot all hold. Weaken them."
             ) from None
+        effects.mix_levels(values, 1)
     return values

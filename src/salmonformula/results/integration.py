@@ -29,7 +29,7 @@ class UnitEffect:
 def unit_effect(layout: Layout, likelihood: Likelihood) -> UnitEffect | None:
     """The uncorrelated effect with the most levels that each belong to a single unit, if most of its levels do."""
     found = []
-    for effects in (effects for effects in layout.effects if effects.width == 1 and not effects.smooth):
+    for effects in (e for e in layout.effects if e.width == 1 and not e.smooth and e.level_factor is None):
         pairs = [np.zeros((2, 0), int)]
         for linear in likelihood.linear_predictors:
             for positions, weights in linear.gathers:

@@ -36,7 +36,7 @@ def blocks_of(layout: Layout) -> list[Block]:
     room = _MOST_ROTATED
     for number, effects in sorted(enumerate(layout.effects), key=lambda item: len(item[1].levels)):
         fits = len(effects.levels) <= _MOST_ROTATED_LEVELS and effects.positions.size <= room and effects.variants == 1
-        rotated = fits or effects.smooth
+        rotated = fits or effects.smooth or effects.level_factor is not None
         room -= effects.positions.size
         for k, (members, unit) in enumerate(zip(effects.positions, effects.units, strict=True)):
             (small if rotated else large).append(Block(members, np.full(len(members), unit), rotated, number, k))

@@ -42,6 +42,7 @@ class Posterior:
     def of(cls, layout: Layout, likelihood: Likelihood) -> Posterior:
         check_indices(layout, likelihood.linear_predictors)
         linear_predictors = [_centred(linear, layout.effects) for linear in likelihood.linear_predictors]
+        linear_predictors = [linear.of_independent_levels(layout.effects) for linear in linear_predictors]
         links = np.array([codes.LINKS.index(linear.link) for linear in linear_predictors])
         target = Target(
             _scalars(layout, [parameter for parameter in layout.parameters if parameter.hyper]),
