@@ -10,8 +10,17 @@ from salmonformula.formula.algebra import Scope
 from salmonformula.formula.arguments import bind, choice, names, numbers, whole_number
 from salmonformula.formula.limits import MAX_BASIS
 from salmonformula.formula.nodes import Call, bare, error_at
-from salmonformula.formula.refusals import SMOOTH_OPTIONS, plain
+from salmonformula.formula.refusals import plain
 from salmonformula.formula.terms import Smooth
+
+SMOOTH_OPTIONS = {
+    "fx": "For an unpenalised spline write ns(x, df = 4).",
+    "m": "Smooths penalise the second derivative; remove it.",
+    "sp": "The amount of smoothing is estimated; lower k for a stiffer curve.",
+    "id": "Each smooth has its own amount of smoothing; remove it.",
+    "xt": "Remove it; s() takes k, bs, by and knots.",
+    "pc": "Smooths are centred on their mean; remove it.",
+}
 
 
 def read_smooth(call: Call, scope: Scope) -> Smooth:

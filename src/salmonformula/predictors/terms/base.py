@@ -46,6 +46,11 @@ class BoundTerm(ABC):
     precedence: tuple[int, ...] = (0,)  # of two terms that have the same free column, the lower keeps it
 
     @classmethod
+    def functions(cls) -> Sequence[str]:
+        """Every call that it claims, for a kind that has several."""
+        return [cls.function] if cls.function else []
+
+    @classmethod
     def read(cls, call: Call, scope: Scope) -> Smooth | CallTerm:
         """By default each argument that names a column is read from the data, and the others are options."""
         variables = tuple(plain(node, scope) for node in call.children if names(node))
@@ -123,7 +128,7 @@ class BoundCall(BoundTerm):
 
     @classmethod
     def of(cls, design: Design) -> list[Self]:
-        return [cls(term, design) for term in design.rhs.others if term.call.func == cls.function]
+        return [cls(term, design) for term in design.rhs.others if term.call.func in cls.functions()]
 
     @classmethod
     def size(cls, term: CallTerm, context: Context) -> tuple[int, str]:
