@@ -17,14 +17,6 @@ _TERMS = {
     "cs": "Ordinal models are not available; use the column as an ordinary term.",
     "Error": "Write a group effect, as in (1 | site).",
 }
-SMOOTH_OPTIONS = {
-    "fx": "For an unpenalised spline write ns(x, df = 4).",
-    "m": "Smooths penalise the second derivative; remove it.",
-    "sp": "The amount of smoothing is estimated; lower k for a stiffer curve.",
-    "id": "Each smooth has its own amount of smoothing; remove it.",
-    "xt": "Remove it; s() takes k, bs, by and knots.",
-    "pc": "Smooths are centred on their mean; remove it.",
-}
 ADDITIONS = {
     "weights": "Give each observation its own row, or use trials(n) for proportions.",
     "se": "Model the spread with a formula for sigma.",
@@ -43,7 +35,7 @@ def plain(node: Node, scope: Scope) -> Node:
             continue
         if call.func in (*SPECIALS, "offset", "daily", *scope.readers):
             advice = {
-                "s": " For a smooth per level write s(x, by = group).",
+                **dict.fromkeys(("s", "te", "ti", "t2"), " For a smooth per level give it by = group."),
                 "daily": " Put interactions inside it, as in daily(temp * flow).",
             }
             raise error_at(

@@ -8,6 +8,7 @@ from typing import Literal
 
 from salmonformula.formula.arguments import names
 from salmonformula.formula.nodes import Call, Node, Number
+from salmonformula.formula.smooth_terms import Smooth
 
 DEFAULT_DF = 3
 
@@ -57,40 +58,6 @@ class GroupTerm:
         group = f"gr({self.group_label}, {', '.join(options)})" if options else self.group_label
         effects = f"1 + {self.effects}" if self.effects.intercept and self.effects.terms else str(self.effects)
         return f"({effects} {'|' if self.correlated else '||'} {group})"
-
-
-@dataclass(frozen=True)
-class Smooth:
-    """A penalised smooth, ``s(x)``. `knots` holds the two ends of a cyclic smooth's period."""
-
-    variables: tuple[Node, ...]
-    k: int | None = None
-    bs: Literal["tp", "cr", "cc", "re"] = "tp"
-    by: Node | None = None
-    knots: tuple[float, ...] | None = None
-
-    @property
-    def label(self) -> str:
-        return f"s({', '.join(map(str, self.variables))})"
-
-    def expressions(self) -> tuple[Node, ...]:
-        return (*self.variables, *([] if self.by is None else [self.by]))
-
-    def clash(self, earlier: object) -> str | None:
-        """Why it cannot stand beside another term."""
-        if isinstance(earlier, Smooth) and set(earlier.variables) == set(self.variables) and earlier.by == self.by:
-            return f"{self.label} is smoothed twice. Keep one of the two."
-        return None
-
-    def __str__(self) -> str:
-        options = {
-            "k": self.k,
-            "bs": None if self.bs == "tp" else f'"{self.bs}"',
-            "by": self.by,
-            "knots": Call("c", tuple(map(Number, self.knots))) if self.knots else None,
-        }
-        given = "".join(f", {key} = {value}" for key, value in options.items() if value is not None)
-        return f"{self.label[:-1]}{given})"
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,6 @@ _PARTS = {
 }
 _CURVES = {"ricker": "Ricker", "beverton_holt": "Beverton-Holt", "vonbertalanffy": "von Bertalanffy"}
 _DEGREES = {1: "linear", 2: "quadratic", 3: "cubic"}
-_BASES = {"tp": "thin plate", "cr": "cubic", "cc": "cyclic"}
 
 
 def joined(items: Iterable[object]) -> str:
@@ -86,13 +85,7 @@ def _line(model: BoundModel, part: Part, predictor: Predictor) -> str:
         subject = f"the linear predictor of {part.name}"
     subject += f" in the {line.stage} stage" * bool(line.stage)
     causes = [_term(predictor, term) for term in rhs.terms]
-    for smooth in rhs.smooths:
-        variables, by = joined(smooth.variables), f" by {smooth.by}" * (smooth.by is not None)
-        causes.append(
-            f"a random effect of {variables}{by}"
-            if smooth.bs == "re"
-            else f"a penalised {_BASES[smooth.bs]} smooth of {variables}{by}"
-        )
+    causes += [smooth.in_words() for smooth in rhs.smooths]
     causes += [term.label for term in rhs.others]
     extras = [f"the offset {offset}" for offset in rhs.offsets] + _groups(predictor)
     scale = "" if part.link == "identity" else f"on the {part.link} scale, "

@@ -24,12 +24,12 @@ KINDS: list[type[BoundTerm]] = [
 
 def parse(text: str, columns: Sequence[str] | None = None) -> Program:
     """`formula.parse`, with each kind claiming its call."""
-    return parse_with(text, columns, {kind.function: kind.read for kind in KINDS if kind.function})
+    return parse_with(text, columns, {name: kind.read for kind in KINDS for name in kind.functions()})
 
 
 def learners() -> dict[str, type[BoundCall]]:
     """For `Design`."""
-    return {kind.function: kind for kind in KINDS if kind.function and issubclass(kind, BoundCall)}
+    return {name: kind for kind in KINDS if issubclass(kind, BoundCall) for name in kind.functions()}
 
 
 def terms_of(design: Design) -> list[BoundTerm]:
