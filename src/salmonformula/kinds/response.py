@@ -20,6 +20,7 @@ from salmonformula.formula import Formula, error_at, names
 from salmonformula.kernels import codes
 from salmonformula.kinds.curves import CURVES, StockCurve, stock_of
 from salmonformula.kinds.outcome import Outcome, refuse_rows
+from salmonformula.kinds.symbolic import SymbolicResponse
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.free_slopes import Observed
 from salmonformula.predictors.linear import LinearPredictor
@@ -122,7 +123,7 @@ def causal_order(builder: ModelBuilder, declared: Sequence[Declared]) -> list[st
         raise SalmonFormulaError(f"The paths form a cycle: {' -> '.join(cycle)}. Remove one of these links.") from None
 
 
-class Response:
+class Response(SymbolicResponse):
     """`rows` masks the rows of `data` on which it and its predictors are known.
 
     For an abundance, whose column holds only a pilot estimate, `caught` has the catch of each of those rows.
