@@ -30,7 +30,7 @@ class Coefficients:
     level_prior
         In place of the default for an intercept.
     level_elsewhere
-        Whether another part's intercept is added to this part.
+        Whether another part's intercept, or something in its place, is added to this part.
     """
 
     def __init__(
@@ -70,7 +70,8 @@ class Coefficients:
         """Each column's sd once the others are regressed out."""
         if not self._columns:
             return np.zeros(0)
-        size, singular, directions = _singular(self._matrix)
+        centre = self._matrix.mean(axis=0) if self._level_elsewhere and not self._levels else 0.0
+        size, singular, directions = _singular(self._matrix - centre * (np.ptp(self._matrix, axis=0) > 0))
         if singular[-1] < 1e-11:
             involved = [self._columns[j] for j in np.flatnonzero(np.abs(directions[-1]) > 1e-6)]
             names = listing(f"{column.name} in {predictor.line.label}" for predictor, column in involved)
@@ -88,7 +89,7 @@ class Coefficients:
                 return distribution("normal", 0, self._widths.each_level / np.sqrt(levels))
         return self._level_prior or distribution("student_t", TAIL, middle, self._widths.intercept * self._spread)
 
-    def propose(self, predictor: Predictor, per: Mapping[str, float]) -> None:
+    def propose(self, predictor: Predictor, per: Mapping[str, float], intercept_kind: str = "Intercept") -> None:
         """Give one line's coefficients each a default prior of its own, until `finish` has run. See `Layout.add`."""
         for j in self._of(predictor):
             column = self._columns[j][1]
@@ -98,7 +99,8 @@ class Coefficients:
             else:
                 start, unit = 0.0, self._reach / self._own_spread[j]
                 prior = self._layout.slope_prior(self._widths.slope * unit)
-            predictor.plain.defaults.append(Default(prior, start, unit, per.get(column.name, 1.0)))
+            kind = intercept_kind if column.term is None else "b"
+            predictor.plain.defaults.append(Default(prior, start, unit, per.get(column.name, 1.0), kind))
 
     @property
     def _positions(self) -> np.ndarray:

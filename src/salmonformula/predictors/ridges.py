@@ -1,4 +1,4 @@
-"""A change of the sampler's coordinates that follows a curved ridge, and leaves the posterior as it is."""
+"""Changes of the sampler's coordinates: to follow a curved ridge, and to keep some values in order."""
 
 from __future__ import annotations
 
@@ -33,3 +33,25 @@ class RidgeTransform:
         height, log_width = ((weights * y.take(knots, mode="clip")).sum(-1) for y in (self.heights, self.log_widths))
         shift = height - np.expm1(-log_width) * (own @ self.across - self.origin - height)
         x[..., self.positions] -= shift[..., None] * self.moves
+
+
+@dataclass(frozen=True, eq=False)
+class Order:
+    """Unbounded parameters that must rise. One is sampled as it is, and the others as the logs of their gaps.
+
+    The `anchor` is that one's number. Let it be the best known, or all the others must follow its wanderings.
+    """
+
+    positions: np.ndarray
+    anchor: int
+
+    @property
+    def steps(self) -> list[tuple[int, int, int]]:
+        """From the anchor outward: a position, that of its inner neighbour, and the sign of their difference."""
+        at = self.positions.tolist()
+        up, down = range(self.anchor + 1, len(at)), range(self.anchor - 1, -1, -1)
+        return [(at[k], at[k - 1], 1) for k in up] + [(at[k], at[k + 1], -1) for k in down]
+
+    def undo(self, x: np.ndarray) -> None:
+        for position, base, sign in reversed(self.steps):
+            x[..., position] = np.log(np.maximum(sign * (x[..., position] - x[..., base]), 1e-300))

@@ -24,6 +24,7 @@ class Default(NamedTuple):
     start: float
     unit: float
     per: float
+    kind: str
 
 
 class PlainTerms(BoundTerm):
@@ -77,8 +78,8 @@ class PlainTerms(BoundTerm):
 
     def add_parameters(self, layout: Layout, part: str, frame: pd.DataFrame, spread: float, widths: Widths) -> None:
         positions = []
-        for column, (prior, start, unit, per) in zip(self.columns, self.defaults, strict=True):
-            kind, alias = ("Intercept", "Intercept") if column.term is None else ("b", column.term.label)
+        for column, (prior, start, unit, per, kind) in zip(self.columns, self.defaults, strict=True):
+            alias = "Intercept" if column.term is None else column.term.label
             positions.append(
                 layout.add(part, column.name, kind, prior, start=start, unit=unit, aliases=[alias], per=per)
             )
