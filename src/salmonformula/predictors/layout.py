@@ -11,7 +11,7 @@ from salmonformula.errors import SalmonFormulaError
 from salmonformula.families.links import invert_link
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.parameters import Derived, JointPrior, Parameter
-from salmonformula.predictors.ridges import RidgeTransform
+from salmonformula.predictors.ridges import Order, RidgeTransform
 from salmonformula.predictors.widths import TAIL
 from salmonformula.priors.chosen import Address, UserPriors
 from salmonformula.priors.distributions import INF, Distribution, distribution
@@ -28,6 +28,7 @@ class Layout:
         self.centring: list[tuple[int, int, float]] = []
         self.joint: list[JointPrior] = []
         self.ridges: list[RidgeTransform] = []
+        self.orders: list[Order] = []
         # The positions of parameters that do not act on each other, and may be too many to whiten together.
         self.local: list[int] = []
         self._names: set[tuple[str, str]] = set()
@@ -177,6 +178,8 @@ class Layout:
     def _unbound(self, values: np.ndarray) -> np.ndarray:
         for parameter in self.parameters:
             values[..., parameter.position] = parameter.unbounded(values[..., parameter.position])
+        for order in self.orders:
+            order.undo(values)
         return values
 
 

@@ -14,7 +14,6 @@ from salmonformula.kernels.matrices import Matrix, end_to_end, stack, starts_of
 from salmonformula.kernels.packing import Packed
 from salmonformula.kernels.posterior import Centring, LinearPredictors, Target, expand, log_posterior
 from salmonformula.kernels.reparameterisation import Reparameterisation
-from salmonformula.kernels.ridges import RidgeTransforms
 from salmonformula.kernels.scalars import JointPriors, Mixtures, Scalars
 from salmonformula.kernels.softplus import Softplus
 from salmonformula.kinds.likelihood import Likelihood
@@ -24,6 +23,7 @@ from salmonformula.predictors.linear import LinearPredictor
 from salmonformula.predictors.spike import Candidate, SpikeSlab
 from salmonformula.priors.distributions import Distribution
 from salmonformula.sampling.indices import check_indices
+from salmonformula.sampling.ridges import ridge_transforms
 
 _NONE = np.zeros(0)
 IDENTITY = Reparameterisation(np.zeros(1), _NONE, _NONE, _NONE, _NONE, _NONE, _NONE, _NONE, stack([]), stack([]))
@@ -51,7 +51,7 @@ class Posterior:
             NO_MIXTURES,
             _effects(layout),
             Centring(*np.reshape(layout.centring, (-1, 3)).T),
-            _ridges(layout),
+            ridge_transforms(layout),
             LinearPredictors(
                 likelihood.starts,
                 links,
@@ -188,18 +188,6 @@ def _effects(layout: Layout) -> Effects:
         starts_of([s.variants * s.width**2 for s in sets]),
         starts_of([len(s.levels) for s in sets]),
         end_to_end([s.level_variant for s in sets]),
-    ])  # fmt: skip
-
-
-def _ridges(layout: Layout) -> RidgeTransforms:
-    def joined(*names: str) -> list[np.ndarray]:
-        arrays = [[getattr(ridge, name) for ridge in layout.ridges] for name in names]
-        return [starts_of([len(array) for array in arrays[0]]), *map(end_to_end, arrays)]
-
-    return RidgeTransforms._make([
-        *joined("positions", "along", "across", "moves"),
-        *joined("grid", "heights", "log_widths"),
-        np.array([ridge.origin for ridge in layout.ridges]),
     ])  # fmt: skip
 
 
