@@ -3,7 +3,7 @@
 from salmonformula.formula.algebra import Scope
 from salmonformula.formula.nodes import Call, Node, error_at, walk
 
-SPECIALS = ("ricker", "beverton_holt", "cohort", "vonbertalanffy", "cjs")  # calls that choose a kind of model
+SPECIALS = ("ricker", "beverton_holt", "cohort", "vonbertalanffy", "cjs", "nl")  # calls that choose a kind of model
 
 _TERMS = {
     **dict.fromkeys(("te", "ti", "t2"), "Write s(x, z), with scale() around variables whose units differ."),
@@ -14,7 +14,7 @@ _TERMS = {
     "me": "Use the measured column as it is.",
     "mi": "Fill the missing values first; rows that have any are dropped.",
     "gp": "Use a smooth: s(x) or s(x, z).",
-    "cs": "Ordinal models are not available; use the column as an ordinary term.",
+    "cs": "In an ordinal model each term has one effect, the same at every threshold.",
     "Error": "Write a group effect, as in (1 | site).",
 }
 ADDITIONS = {
