@@ -1,6 +1,7 @@
-"""This checkout beside another revision, in turns: python benchmarks/paired.py REVISION [--repeats 3]
+"""This checkout beside another revision: python benchmarks/paired.py REVISION [--repeats 3]
 
-Each case is a whole process that uses only the public interface. Run it on an idle machine.
+Each case is a whole process that uses only the public interface. The two sides run at the same moment, and their
+processor times are compared, since a shared machine's speed drifts by a fifth from one run to the next.
 """
 
 import argparse
@@ -11,7 +12,6 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-import time
 from pathlib import Path
 
 import pandas as pd
@@ -41,11 +41,21 @@ CASES = {
 }
 
 
-def seconds(code: str, source: Path, cache: Path, seed: int) -> float:
-    environment = os.environ | {"PYTHONPATH": str(source), "SALMONFORMULA_CACHE": str(cache)}
-    started = time.perf_counter()
-    subprocess.run([sys.executable, "-c", code, str(seed)], env=environment, check=True, capture_output=True)
-    return time.perf_counter() - started
+def seconds(code: str, sides: list[tuple[Path, Path]], seed: int) -> list[float]:
+    """The processor time of the code under each side's source and cache."""
+    running = [
+        subprocess.Popen(
+            [sys.executable, "-c", code, str(seed)],
+            env=os.environ | {"PYTHONPATH": str(source), "SALMONFORMULA_CACHE": str(cache)},
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+        for source, cache in sides
+    ]
+    ended = [os.wait4(process.pid, 0) for process in running]
+    if any(status for _, status, _ in ended):
+        raise SystemExit(f"This failed: {code}")
+    return [usage.ru_utime + usage.ru_stime for _, _, usage in ended]
 
 
 def row(case: str, before: float, now: float) -> dict[str, str]:
@@ -66,8 +76,8 @@ if __name__ == "__main__":
         for source, _ in sides:
             subprocess.run([sys.executable, "-m", "compileall", "-q", source], check=True)
         for case, code in CASES.items():
-            first = [seconds(code, *side, 0) for side in sides]  # this fills the caches
+            first = seconds(code, sides, 0)  # this fills the caches
             rows += [row(f"{case}, first fit", *first)] if case in KINDS else []
-            turns = [[seconds(code, *side, seed) for side in sides] for seed in range(1, arguments.repeats + 1)]
+            turns = [seconds(code, sides, seed) for seed in range(1, arguments.repeats + 1)]
             rows.append(row(case, *map(statistics.median, zip(*turns, strict=True))))
     print(markdown(pd.DataFrame(rows)))

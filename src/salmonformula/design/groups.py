@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -39,13 +40,32 @@ class GroupDesign:
         self._effects = TermMatrix(term.effects, memory, standardize)
         key = term.group_label if term.by is None else f"gr({term.group_label}, by = {term.by})"
         state = memory.recall("groups", key, self._learn)
-        self._positions = {tuple(cell): position for position, cell in enumerate(state["levels"])}
-        self.levels: list[str] = _labels(state["levels"])
+        self._take_levels(state)
         self.columns = tuple(column.name for column in self._effects.columns)
-        self.by_levels: list[str] = list(state.get("by_levels", ()))
-        self.level_by = np.array(state.get("level_by", [0] * len(self.levels)), dtype=np.int64)
         if memory.training and term.correlated and len(self.columns) > _MANY_CORRELATED:
             self._object_to_width()
+
+    def _take_levels(self, state: dict[str, Any]) -> None:
+        self._positions = {tuple(cell): position for position, cell in enumerate(state["levels"])}
+        self.levels: list[str] = _labels(state["levels"])
+        self.by_levels: list[str] = list(state.get("by_levels", ()))
+        self.level_by = np.array(state.get("level_by", [0] * len(self.levels)), dtype=np.int64)
+
+    def pool_levels(self, designs: Sequence[GroupDesign]) -> None:
+        """Take the groups that any of several designs has, though this one's rows may lack some."""
+        by: dict[tuple[str, ...], str] = {}
+        for design in designs:
+            for cell, number in zip(design._positions, design.level_by, strict=True):
+                level = design.by_levels[number] if design.by_levels else ""
+                if by.setdefault(cell, level) != level:
+                    raise error_at(
+                        self.term.grouping[0],
+                        f"{self.term.group_label} '{':'.join(cell)}' has {self.term.by} '{by[cell]}' and also "
+                        f"'{level}'. Each group needs one value of by =.",
+                    )
+        by_levels = list(dict.fromkeys(level for design in designs for level in design.by_levels))
+        variants = {"by_levels": by_levels, "level_by": list(map(by_levels.index, by.values()))} if by_levels else {}
+        self._take_levels({"levels": list(map(list, by)), **variants})
 
     def _object_to_width(self) -> None:
         term, width = self.term, len(self.columns)

@@ -15,6 +15,10 @@ _TERMS = {
     "mi": "Fill the missing values first; rows that have any are dropped.",
     "gp": "Use a smooth: s(x) or s(x, z).",
     "cs": "In an ordinal model each term has one effect, the same at every threshold.",
+    **dict.fromkeys(
+        ("homdiag", "homcs", "toep", "hetar1", "rr", "propto", "mat", "gau"),
+        "Of glmmTMB's covariance structures there are us(), diag(), ar1() and ou().",
+    ),
     "Error": "Write a group effect, as in (1 | site).",
 }
 ADDITIONS = {
@@ -33,7 +37,7 @@ def plain(node: Node, scope: Scope) -> Node:
     for call in walk(node):
         if not isinstance(call, Call):
             continue
-        if call.func in (*SPECIALS, "offset", "daily", *scope.readers):
+        if call.func in (*SPECIALS, "offset", "daily", "diag", "us", *scope.readers):
             advice = {
                 **dict.fromkeys(("s", "te", "ti", "t2"), " For a smooth per level give it by = group."),
                 "daily": " Put interactions inside it, as in daily(temp * flow).",

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from salmonformula.formula.arguments import names
-from salmonformula.formula.nodes import Call, Node, Number
+from salmonformula.formula.nodes import Call, Name, Node, Number
 from salmonformula.formula.smooth_terms import Smooth
 
 DEFAULT_DF = 3
@@ -43,6 +43,8 @@ class GroupTerm:
     dist: Literal["gaussian", "student"] = "gaussian"
     df: float | None = None
     by: Node | None = None
+    tag: str | None = None  # the p of ``(1 | p | site)``
+    cov: str | None = None  # the name of a known covariance among the levels
 
     @property
     def group_label(self) -> str:
@@ -55,7 +57,9 @@ class GroupTerm:
         options = [] if self.by is None else [f"by = {self.by}"]
         if self.dist == "student":
             options += ['dist = "student"', f"df = {Number(self.df or DEFAULT_DF)}"]
+        options += [] if self.cov is None else [f"cov = {Name(self.cov)}"]
         group = f"gr({self.group_label}, {', '.join(options)})" if options else self.group_label
+        group = group if self.tag is None else f"{self.tag if self.tag.isdigit() else Name(self.tag)} | {group}"
         effects = f"1 + {self.effects}" if self.effects.intercept and self.effects.terms else str(self.effects)
         return f"({effects} {'|' if self.correlated else '||'} {group})"
 

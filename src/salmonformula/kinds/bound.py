@@ -17,6 +17,7 @@ from salmonformula.kinds import kind_for
 from salmonformula.kinds.description import prior_table
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.model_builder import ModelBuilder
+from salmonformula.predictors.sharing import shared_effects
 from salmonformula.predictors.specification import Specification
 from salmonformula.predictors.truth import as_truth, true_values
 from salmonformula.tables.row_labels import RowLabels, are_users_rows, index_notes, labelled_by, with_noted_index
@@ -36,6 +37,10 @@ class BoundModel:
         self.builder = ModelBuilder(replace(spec, data=self.row_labels.table))
         with tracing_rows_to({"data": self.row_labels.table, **spec.tables}):
             self.kind = kind_for(self.builder.program)(self.builder)
+            if shared := shared_effects(predictor for part in self.builder.parts for predictor in part.predictors):
+                with quietly():  # the first build has warned
+                    self.builder = ModelBuilder(self.builder.spec, shared)
+                    self.kind = kind_for(self.builder.program)(self.builder)
         self.builder.refuse_unused()
         self.layout = self.builder.layout
         if not self.layout.size:

@@ -23,7 +23,9 @@ def equations(kind: Kind) -> list[str]:
         if not effects.smooth:
             shape = f"student_t({effects.df:g}, 0, " if effects.df else "normal(0, "
             scale = "sd" if effects.width == 1 else "sd and cor"
-            lines.append(f"({effects.label}) in {effects.part} ~ {shape}{scale}), {len(effects.levels):,} levels")
+            scale += ", times the known covariance" * (effects.level_factor is not None)
+            parts = " and ".join(dict.fromkeys(effects.parts or [effects.part]))
+            lines.append(f"({effects.label}) in {parts} ~ {shape}{scale}), {len(effects.levels):,} levels")
     return lines
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from salmonformula.design import Design
 from salmonformula.formula import Program, Term
 from salmonformula.predictors.layout import Layout
-from salmonformula.predictors.predictor import Line
+from salmonformula.predictors.predictor import Line, Predictor
 from salmonformula.predictors.specification import Specification
 
 
@@ -25,6 +25,8 @@ class Builder(Protocol):
     def lines(self, name: str) -> list[Line]: ...
 
     def design(self, line: Line, frame: pd.DataFrame) -> Design: ...
+
+    def relate_groups(self, predictor: Predictor) -> None: ...
 
     def was_written(self, line: Line, term: Term) -> bool: ...
 

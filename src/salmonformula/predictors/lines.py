@@ -31,4 +31,5 @@ def predictors_of(
         predictors.append(
             Predictor(line, builder.design(line, own), len(own), keeps_intercept, [] if line.stage else staged)
         )
+        builder.relate_groups(predictors[-1])
     return predictors

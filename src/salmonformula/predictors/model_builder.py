@@ -13,10 +13,12 @@ from salmonformula.design import Design, add_stage
 from salmonformula.errors import SalmonFormulaError, counted, listing, suggest, warn
 from salmonformula.families import Family, family_named
 from salmonformula.formula import Call, Node, Program, Term, error_at, names
+from salmonformula.predictors.known_covariance import PREFIX, KnownCovariance
 from salmonformula.predictors.layout import Layout
 from salmonformula.predictors.part import Part
-from salmonformula.predictors.predictor import Line, rows_of_stage
+from salmonformula.predictors.predictor import Line, Predictor, rows_of_stage
 from salmonformula.predictors.screening import refuse_collections, screen_tables
+from salmonformula.predictors.sharing import Shared
 from salmonformula.predictors.specification import Specification
 from salmonformula.predictors.terms import learners, parse
 from salmonformula.priors.chosen import UserPriors
@@ -24,8 +26,8 @@ from salmonformula.tables import join_covariates, warn_similar_labels
 
 
 class ModelBuilder:
-    def __init__(self, spec: Specification) -> None:
-        self.spec = spec
+    def __init__(self, spec: Specification, shared: Shared | None = None) -> None:
+        self.spec, self._shared = spec, shared or {}
         columns = list(dict.fromkeys([*spec.data, *spec.tables.get("covariates", ())]))
         self.program: Program = parse(spec.formula, columns)
         self._programs = [self.program, *([parse(spec.reduced_from, columns)] if spec.reduced_from else [])]
@@ -160,6 +162,20 @@ class ModelBuilder:
         self.state[line.key] = design.state
         return design
 
+    def relate_groups(self, predictor: Predictor) -> None:
+        """Tell a line's group terms of those in other lines that share their tag, and of their known covariances."""
+        for term in predictor.group_terms:
+            if members := self._shared.get((predictor.line.key, term.written)):
+                term.share(predictor.line.label, members)
+            if name := term.written.cov:
+                table = self.table(PREFIX + name)
+                if table is None:
+                    raise SalmonFormulaError(
+                        f'{term.written} needs the matrix {name}. Give it as matrices={{"{name}": table}}, with the '
+                        "groups' names on its rows and columns."
+                    )
+                term.covariance = KnownCovariance(name, table, term.written.group_label, term.design.levels)
+
     def missing(self, frame: pd.DataFrame, parts: Iterable[str], columns: Iterable[str] = (), *,
                 daily: bool = False, ignore: Iterable[str] = ()) -> pd.DataFrame:  # fmt: skip
         """Where a value is missing that `columns` or the parts' formulas need: a table of booleans like the frame."""
@@ -204,6 +220,11 @@ class ModelBuilder:
                 if (name, call) not in self._used:
                     raise error_at(call, f"{call.func}() cannot be used in this formula. See docs/formulas.md.")
         for keyword in self.spec.tables:
+            if keyword not in self._used and keyword.startswith(PREFIX):
+                name = keyword.removeprefix(PREFIX)
+                raise SalmonFormulaError(
+                    f"No term reads the matrix {name}. Write (1 | gr(group, cov = {name})), or leave it out."
+                )
             if keyword not in self._used:
                 raise SalmonFormulaError(
                     f"Only a recapture(...) ~ cjs() model reads the table {keyword}=. Leave it out."

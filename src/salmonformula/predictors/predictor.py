@@ -82,8 +82,12 @@ class Predictor:
         return self.plain.matrix(frame)
 
     @property
+    def group_terms(self) -> list[BoundGroup]:
+        return self._of_kind(BoundGroup)
+
+    @property
     def groups(self) -> list[GroupEffects]:
-        return [group for term in self._of_kind(BoundGroup) for group in term.sets]
+        return [group for term in self.group_terms for group in term.sets]
 
     @property
     def smooths(self) -> list[SmoothEffects]:

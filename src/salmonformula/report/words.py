@@ -117,5 +117,7 @@ def _groups(predictor: Predictor) -> list[str]:
         manner = ("correlated " if term.correlated else "uncorrelated ") * (len(design.columns) > 1)
         manner += "Student-t " * (term.dist == "student")
         by = f", with an sd for each {term.by}" * (term.by is not None)
+        by += f", with their covariance proportional to the matrix {term.cov}" * (term.cov is not None)
+        by += f", correlated with the other effects tagged {term.tag}" * (term.tag is not None)
         phrases.append(f"{manner}random {joined(what)} by {term.group_label} ({len(design.levels):,} levels{by})")
     return phrases

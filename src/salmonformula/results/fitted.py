@@ -116,9 +116,11 @@ class FittedModel[M: BoundModel]:
         """Each level's departure from the average, like brms's `ranef`, by (part, group, term, level)."""
         grouping = {effects: term.group_label for effects, term in self.model.kind.group_terms().items()}
         rows = {
-            (effects.part, grouping.get(effects, effects.label), column, level): position
+            (part, grouping.get(effects, effects.label), column.removeprefix(f"{part}: "), level): position
             for effects in self.model.layout.effects
-            for column, positions in zip(effects.columns, effects.positions, strict=True)
+            for part, column, positions in zip(
+                effects.parts or [effects.part] * effects.width, effects.columns, effects.positions, strict=True
+            )
             for level, position in zip(effects.levels, positions, strict=True)
             if not effects.smooth
         }
