@@ -59,6 +59,10 @@ class Part(Quantity):
         A stock-recruit curve that the likelihood adds to it.
     added_to
         The part that it is added to, and whose intercepts it shares.
+    level_elsewhere
+        Whether other parameters, such as thresholds, stand in for the intercept that it lacks.
+    intercept_kind
+        The kind by which a prior asks for its intercepts. As "b" they are not centred.
     """
 
     def __init__[B: Builder](
@@ -77,6 +81,8 @@ class Part(Quantity):
         widths: Widths = INDIRECT,
         curve: Curve[B] | None = None,
         added_to: Part | None = None,
+        level_elsewhere: bool = False,
+        intercept_kind: str = "Intercept",
     ) -> None:
         self.name, self.link, self.frame = name, link, frame
         self.predictors = predictors_of(
@@ -95,12 +101,13 @@ class Part(Quantity):
             fixed = without_aliases(builder, self.predictors, frame, linear_curve)
         guess = guess - fixed.offset
         self.spread = float(np.std(guess)) or 1.0 if spread is None else spread
+        level_elsewhere |= added_to is not None
         coefficients = Coefficients(
-            layout, self.predictors, fixed.dense, guess, self.spread, widths, intercept_prior, added_to is not None
+            layout, self.predictors, fixed.dense, guess, self.spread, widths, intercept_prior, level_elsewhere
         )
         for predictor in self.predictors:
             own = frame[predictor.rows(frame)]
-            coefficients.propose(predictor, prior_units(builder, predictor, own))
+            coefficients.propose(predictor, prior_units(builder, predictor, own), intercept_kind)
             for term in predictor.terms:
                 term.add_parameters(layout, predictor.line.label, own, self.spread, widths)
         beta = curve.add_beta(builder) if curve else 0
