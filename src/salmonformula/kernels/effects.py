@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from salmonformula.kernels.compiling import compiled, inlined
+from salmonformula.kernels.hooks import BACKWARD, DENSITY, FORWARD, Hook, call_hook
 from salmonformula.kernels.packing import Ints, Reals
 
 
@@ -22,13 +23,14 @@ class Effects(NamedTuple):
     first: Ints
     width: Ints
     levels: Ints
-    variants: Ints
+    variants: Ints  # none for a set that is left to `structures`
     first_sd: Ints  # variant after variant
     first_correlation: Ints  # partial correlations, row after row of the lower triangle
     df: Reals  # zero for a normal
     chain_starts: Ints
     level_starts: Ints
     level_variant: Ints
+    structures: Hook  # `kernels.structures`
 
 
 @inlined
@@ -73,11 +75,16 @@ def fill_chains(effects: Effects, values: Reals, chains: Reals) -> None:
         for variant in range(effects.variants[number]):
             sd, correlation, start = _variant(effects, number, variant)
             _fill_chain(values, sd, correlation, width, chains[start:])
+    if effects.structures.code:
+        call_hook(effects.structures.code, effects.structures.data, FORWARD, (values, values, values, chains, chains))
 
 
 @compiled
-def pull_back_chains(effects: Effects, values: Reals, d_chains: Reals, gradient: Reals) -> None:
+def pull_back_chains(effects: Effects, values: Reals, chains: Reals, d_chains: Reals, gradient: Reals) -> None:
     """Add to the gradient of the sds and correlations. A chain is tiny, so central differences serve."""
+    if effects.structures.code:
+        arrays = values, values, gradient, chains, d_chains
+        call_hook(effects.structures.code, effects.structures.data, BACKWARD, arrays)
     for number, width in enumerate(effects.width):
         for variant in range(effects.variants[number]):
             sd, correlation, start = _variant(effects, number, variant)
@@ -110,7 +117,12 @@ def _plain_normal(own: Reals, d_own: Reals, sd: float) -> tuple[float, float]:
 @compiled
 def effect_priors(effects: Effects, values: Reals, chains: Reals, gradient: Reals, d_chains: Reals) -> float:
     total = 0.0
+    if effects.structures.code:
+        arrays = values, values, gradient, chains, d_chains
+        total = call_hook(effects.structures.code, effects.structures.data, DENSITY, arrays)
     for number, width in enumerate(effects.width):
+        if effects.variants[number] == 0:
+            continue
         first, levels, df = effects.first[number], effects.levels[number], effects.df[number]
         if width == 1 and df == 0 and effects.variants[number] == 1:
             row, end = effects.chain_starts[number], first + levels

@@ -135,7 +135,7 @@ def log_posterior(size: int, z_address: int, gradient_address: int, result_addre
     total += pull_back(target.coefficients, along_ridges(target.ridges, x), gradient)
     total += pull_back_ridges(target.ridges, x, gradient)
     pull_back_transform(target.transform, target.effects, chains, z, x, scratch, gradient, d_chains)
-    pull_back_chains(target.effects, values, d_chains, gradient)
+    pull_back_chains(target.effects, values, chains, d_chains, gradient)
     total += pull_back(target.hyperparameters, x, gradient)
     total += pull_back_softplus(target.softplus, z, gradient)
     numba.carray(_array_pointer(result_address), 1, np.float64)[0] = total

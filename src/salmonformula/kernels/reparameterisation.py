@@ -14,6 +14,7 @@ import numpy as np
 
 from salmonformula.kernels.compiling import compiled
 from salmonformula.kernels.effects import Effects, chain_row
+from salmonformula.kernels.hooks import BACKWARD, FORWARD, call_hook
 from salmonformula.kernels.matrices import Matrices, add_product, add_transposed_product
 from salmonformula.kernels.packing import Ints, RealMatrix, Reals
 
@@ -29,6 +30,8 @@ class Reparameterisation(NamedTuple):
     pull: Reals
     couplings: Matrices  # how the earlier blocks change the pull
     rotations: Matrices
+    hook_code: Ints  # per block; for one that has no members here, `kernels.factored`
+    hook_data: Ints
 
 
 # Rows of the scratch table that `place` fills for `pull_back_transform`.
@@ -54,6 +57,10 @@ def place(
     """Set the members of x from z. Returns the log Jacobian and the scratch table."""
     scratch, log_jacobian = np.zeros((4, transform.members.size)), 0.0
     for block, number in enumerate(transform.effect_set):
+        code = transform.hook_code[block]
+        if code != 0:
+            log_jacobian += call_hook(code, transform.hook_data[block], FORWARD, (z, x, x, chains, chains))
+            continue
         start, end, k = transform.starts[block], transform.starts[block + 1], transform.effect_number[block]
         members, pull, sd = transform.members[start:end], scratch[_PULL, start:end], scratch[_SD, start:end]
         precision, prior_mean = scratch[_PRECISION, start:end], scratch[_PRIOR_MEAN, start:end]
@@ -99,6 +106,10 @@ def pull_back_transform(
 ) -> None:
     """Turn a gradient by x into one by z, and add the reparameterisation's share to the gradient of the chains."""
     for block in range(transform.effect_set.size - 1, -1, -1):
+        code = transform.hook_code[block]
+        if code != 0:
+            call_hook(code, transform.hook_data[block], BACKWARD, (z, x, gradient, chains, d_chains))
+            continue
         start, end, k = transform.starts[block], transform.starts[block + 1], transform.effect_number[block]
         members, pull, sd = transform.members[start:end], scratch[_PULL, start:end], scratch[_SD, start:end]
         precision, prior_mean = scratch[_PRECISION, start:end], scratch[_PRIOR_MEAN, start:end]

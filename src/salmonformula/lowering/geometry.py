@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from salmonformula.kinds.bound import BoundModel
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.linear import LinearPredictor
+from salmonformula.predictors.structures import StructuredSet
 from salmonformula.sampling.curvature import blocks_of, measure
 from salmonformula.sampling.pilot import pilot
 from salmonformula.sampling.posterior import Posterior
@@ -41,7 +42,10 @@ class Geometry:
         self.centres: dict[EffectSet, Centre] = {}
         self._intercepts = {parameter.position for parameter in layout.parameters if parameter.kind == "Intercept"}
         for effects in sorted(layout.effects, key=lambda effects: len(effects.levels)):
-            sds = self.mode[[effects.sd_positions(variant) for variant in effects.level_variant]].T
+            if isinstance(effects, StructuredSet):
+                sds = effects.conditionals(self.mode[effects.hyperparameters])[1]
+            else:
+                sds = self.mode[[effects.sd_positions(variant) for variant in effects.level_variant]].T
             informed = np.median(information[effects.positions] * sds**2, axis=1).min() > _WELL_INFORMED
             if informed and not effects.smooth and effects.level_factor is None:
                 self.centres[effects] = self._centre(effects, linear_predictors)

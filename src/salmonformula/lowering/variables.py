@@ -13,8 +13,10 @@ from salmonformula.lowering.geometry import Centre, Geometry
 from salmonformula.lowering.joint import JointVariables
 from salmonformula.lowering.names import Variable
 from salmonformula.lowering.priors import Scaled, prior_variable
+from salmonformula.lowering.structures import accumulated, longest_series, series_variable
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.layout import Layout
+from salmonformula.predictors.structures import SeriesSet, StructuredSet
 
 
 class Variables:
@@ -57,8 +59,10 @@ class Variables:
             for dim, labels in zip(variable.dims, variable.labels, strict=True):
                 if dim not in model.coords:
                     model.add_coord(dim, labels)
-            if variable in self._effects:
-                self._add_effects(variable, self._effects[variable])
+            if isinstance(effects := self._effects.get(variable), StructuredSet):
+                self._add_structured(variable, effects)
+            elif effects:
+                self._add_effects(variable, effects)
             elif self._parameters[variable.positions.flat[0]].kind == "cor":
                 self._add_correlations(variable)
             elif self.joint.holds(variable.positions):
@@ -169,6 +173,17 @@ class Variables:
             value = _effect_variable(name, effects, mean, scale, dims=dims, default_transform=scaled) - mean
         value = pt.dot(value, effects.origin_shift(-1).T) if effects.slope_means else value
         value = value if effects.level_factor is None else pt.dot(effects.level_factor, value)
+        pm.Deterministic(variable.name, value, dims=dims)
+
+    def _add_structured(self, variable: Variable, effects: StructuredSet) -> None:
+        name, dims = f"{variable.name}_raw", variable.dims
+        weights, sds = effects.conditionals(self.at(effects.hyperparameters))
+        longest = longest_series(effects.gaps) if isinstance(effects, SeriesSet) else 1
+        if centre := self.geometry.centres.get(effects):
+            mean, scaled = self._mean(centre), Scaled(np.array(effects.units[0]))
+            value = series_variable(name, mean, weights, sds, longest, dims=dims, default_transform=scaled) - mean
+        else:
+            value = accumulated(weights, sds * pm.Normal(name, 0.0, 1.0, dims=dims), longest)
         pm.Deterministic(variable.name, value, dims=dims)
 
     def _mean(self, centre: Centre) -> Any:

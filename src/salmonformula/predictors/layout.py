@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from salmonformula.families.links import invert_link
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.parameters import Derived, JointPrior, Parameter
 from salmonformula.predictors.ridges import Order, RidgeTransform
+from salmonformula.predictors.structures import PenalisedSet, SeriesSet
 from salmonformula.predictors.widths import TAIL
 from salmonformula.priors.chosen import Address, UserPriors
 from salmonformula.priors.distributions import INF, Distribution, distribution
@@ -31,6 +33,7 @@ class Layout:
         self.orders: list[Order] = []
         # The positions of parameters that do not act on each other, and may be too many to whiten together.
         self.local: list[int] = []
+        self.normal_means: set[str] = set()  # the parts in which ar() correlates the residuals
         self._names: set[tuple[str, str]] = set()
         self._places: dict[int, int] = {}  # of each position in `parameters`
 
@@ -121,6 +124,51 @@ class Layout:
         )  # fmt: skip
         self.effects.append(effects)
         self.size += effects.positions.size
+        return effects
+
+    def add_penalised(
+        self, part: str, label: str, levels: Sequence[str], sd_names: Sequence[str], unit: float, penalties: np.ndarray
+    ) -> PenalisedSet:
+        """Add a smooth's coefficients, with an sd for each row of `penalties`."""
+        first_sd = self.size
+        for name in sd_names:
+            prior = _default_sd_prior("sds", unit)
+            self.add(part, name, "sds", prior, start=0.4 * unit, bounds=(0, INF), aliases=[label])
+        return self._add_structured(
+            PenalisedSet, part, label, levels, first_sd, self.size, unit, smooth=True, penalties=penalties
+        )
+
+    def add_series(
+        self,
+        part: str,
+        label: str,
+        levels: Sequence[str],
+        unit: float,
+        add_correlation: Callable[[], int],
+        group: str | None,
+        **structure: Any,
+    ) -> SeriesSet:
+        """Add AR(1) effects with their marginal sd. `structure` has the further fields of a `SeriesSet`."""
+        prior = _default_sd_prior("sd", unit)
+        sd = self.add(
+            part, f"sd({label})", "sd", prior, start=0.4 * unit, bounds=(0, INF), aliases=[label], group=group
+        )
+        return self._add_structured(
+            SeriesSet, part, label, levels, sd, add_correlation(), unit, smooth=False, **structure
+        )
+
+    def _add_structured[S: EffectSet](
+        self, cls: type[S], part: str, label: str, levels: Sequence[str], first_sd: int, first_correlation: int,
+        unit: float, columns: tuple[str] = ("(Intercept)",), **fields: Any,
+    ) -> S:  # fmt: skip
+        for position in range(first_sd, self.size):
+            self.change(replace(self.at(position), hyper=True))
+        effects = cls(
+            part, label, columns, tuple(levels), np.zeros(len(levels), int), self.size, first_sd,
+            first_correlation, None, (unit,), **fields,
+        )  # fmt: skip
+        self.effects.append(effects)
+        self.size += len(levels)
         return effects
 
     def at(self, position: int) -> Parameter:

@@ -12,6 +12,7 @@ from salmonformula.families.links import log_sum_exp
 from salmonformula.kinds.bound import BoundModel
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.layout import Layout
+from salmonformula.predictors.structures import SeriesSet
 
 if TYPE_CHECKING:
     from salmonformula.kinds.likelihood import Likelihood
@@ -27,7 +28,7 @@ class UnitEffect:
 
 
 def unit_effect(layout: Layout, likelihood: Likelihood) -> UnitEffect | None:
-    """The uncorrelated effect with the most levels that each belong to a single unit, if most of its levels do."""
+    """The single effect or series with the most levels that each belong to a single unit, if most of its levels do."""
     found = []
     for effects in (e for e in layout.effects if e.width == 1 and not e.smooth and e.level_factor is None):
         pairs = [np.zeros((2, 0), int)]
@@ -48,13 +49,14 @@ def integrated_pointwise(model: BoundModel, values: np.ndarray, effect: UnitEffe
     """The log likelihood by draw and unit, by adaptive Gauss-Hermite quadrature over each unit's own effect."""
     effects, moved = effect.effects, values.copy()
     positions = effects.first + effect.levels
-    sd = values[:, effects.first_sd + effects.level_variant[effect.levels]]
+    mean, sd = np.zeros(1), values[:, effects.first_sd + effects.level_variant[effect.levels]]
+    if isinstance(effects, SeriesSet):
+        mean, sd = (item[:, effect.levels] for item in effects.given_the_others(values))
 
     def log_joint(u: np.ndarray) -> np.ndarray:
         moved[:, positions] = u
-        return (
-            model.kind.pointwise(model.likelihood, moved)[:, effect.units] + _log_prior(u / sd, effects.df) - np.log(sd)
-        )
+        prior = _log_prior((u - mean) / sd, effects.df) - np.log(sd)
+        return model.kind.pointwise(model.likelihood, moved)[:, effect.units] + prior
 
     # Each draw's own effect is a draw from the integrand, so three Newton steps from there find its peak.
     centre = values[:, positions]

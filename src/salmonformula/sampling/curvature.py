@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from salmonformula.predictors.layout import Layout
+from salmonformula.predictors.structures import SeriesSet
 from salmonformula.priors.distributions import INF
 from salmonformula.sampling.posterior import Posterior
+from salmonformula.sampling.structures import followed_sigmas
 
 # A set with more levels, or past this total, is taken level by level, so that its cost stays linear.
 _MOST_ROTATED_LEVELS = 64
 _MOST_ROTATED = 600
+# Under a few long series, how much is known of an intercept or a trend depends greatly on the correlation.
+_MOST_BORDERED_SERIES, _MOST_BORDERING = 5, 16
 _STEP = 1e-4
+LEAST_INFORMATION = 0.04  # per squared unit, for a coefficient that lies in a flat stretch of its prior
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +29,7 @@ class Block:
     rotated: bool
     effect_set: int = -1  # -1 for the coefficients that have no sd
     effect_number: int = 0
+    border: int = 0  # how many of the first members are coefficients that are placed together with a series
 
 
 def blocks_of(layout: Layout) -> list[Block]:
@@ -33,20 +39,41 @@ def blocks_of(layout: Layout) -> list[Block]:
     """
     small: list[Block] = []
     large: list[Block] = []
-    room = _MOST_ROTATED
+    room, sigmas = _MOST_ROTATED, followed_sigmas(layout)
     for number, effects in sorted(enumerate(layout.effects), key=lambda item: len(item[1].levels)):
         fits = len(effects.levels) <= _MOST_ROTATED_LEVELS and effects.positions.size <= room and effects.variants == 1
-        rotated = fits or effects.smooth or effects.level_factor is not None
+        rotated = (fits and number not in sigmas) or effects.smooth or effects.level_factor is not None
         room -= effects.positions.size
         for k, (members, unit) in enumerate(zip(effects.positions, effects.units, strict=True)):
             (small if rotated else large).append(Block(members, np.full(len(members), unit), rotated, number, k))
-    plain = [parameter for parameter in layout.parameters if not parameter.hyper]
+    plain = [p for p in layout.parameters if not (p.hyper or p.position in sigmas.values())]
     unbounded = [(p.prior.lower, p.prior.upper) == (-INF, INF) and p.prior.name != "constant" for p in plain]
     units = np.where(unbounded, [parameter.unit for parameter in plain], 1.0)
     positions = np.array([parameter.position for parameter in plain], int)
     apart = np.isin(positions, layout.local) & (len(layout.local) > _MOST_ROTATED_LEVELS)
     coefficients, local = Block(positions[~apart], units[~apart], True), Block(positions[apart], units[apart], False)
     return [block for block in (*small, coefficients, *large, local) if len(block.members)]
+
+
+def bordered(layout: Layout, blocks: list[Block]) -> list[Block]:
+    """The blocks as they are placed: a few coefficients are one block with the long series that alone follows them."""
+    if len(blocks) < 2 or blocks[-1].rotated or blocks[-1].effect_set < 0:
+        return blocks
+    *earlier, coefficients, last = blocks
+    series, count = layout.effects[last.effect_set], len(coefficients.members)
+    if not isinstance(series, SeriesSet) or np.sum(series.gaps == 0) > _MOST_BORDERED_SERIES:
+        return blocks
+    if coefficients.effect_set >= 0 or count > _MOST_BORDERING:
+        return blocks
+    members, units = np.append(coefficients.members, last.members), np.append(coefficients.units, last.units)
+    return [*earlier, replace(last, members=members, units=units, border=count)]
+
+
+def without_negative_curvature(curvature: np.ndarray) -> np.ndarray:
+    size = np.sqrt(np.abs(curvature.diagonal()))
+    size[size == 0] = 1.0
+    strengths, directions = np.linalg.eigh(curvature / np.outer(size, size))
+    return (directions * np.abs(strengths)) @ directions.T * np.outer(size, size)
 
 
 def measure(posterior: Posterior, blocks: list[Block], x: np.ndarray) -> tuple[np.ndarray, sparse.csr_array]:

@@ -10,6 +10,7 @@ from salmonformula.errors import SalmonFormulaError
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.layout import Layout
 from salmonformula.predictors.linear import LinearPredictor
+from salmonformula.predictors.structures import PenalisedSet, SeriesSet
 
 
 def check_indices(layout: Layout, linear_predictors: Sequence[LinearPredictor]) -> None:
@@ -21,6 +22,13 @@ def check_indices(layout: Layout, linear_predictors: Sequence[LinearPredictor]) 
 
 
 def _effects_agree(effects: EffectSet) -> bool:
+    if isinstance(effects, SeriesSet) and (len(effects.gaps) != len(effects.levels) or effects.gaps[0] != 0):
+        return False
+    if isinstance(effects, PenalisedSet) and effects.penalties.shape != (
+        len(effects.hyperparameters),
+        len(effects.levels),
+    ):
+        return False
     variants = (effects.first_correlation - effects.first_sd) // effects.width
     return len(effects.level_variant) == len(effects.levels) and _within(effects.level_variant, variants)
 

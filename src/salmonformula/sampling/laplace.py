@@ -8,46 +8,68 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from salmonformula.kernels.hooks import Hook
 from salmonformula.kernels.matrices import Matrix, end_to_end, stack, starts_of
 from salmonformula.kernels.reparameterisation import Reparameterisation
 from salmonformula.kernels.softplus import Softplus
 from salmonformula.predictors.effects import EffectSet
-from salmonformula.sampling.curvature import Block, blocks_of, measure
-from salmonformula.sampling.posterior import Posterior, compact
-
-_LEAST_INFORMATION = 0.04  # per squared unit, for a coefficient that lies in a flat stretch of its prior
+from salmonformula.predictors.structures import StructuredSet
+from salmonformula.sampling.curvature import (
+    LEAST_INFORMATION,
+    Block,
+    blocks_of,
+    bordered,
+    measure,
+    without_negative_curvature,
+)
+from salmonformula.sampling.factored import FactoredBlock, Quadratic, Sigma
+from salmonformula.sampling.posterior import Posterior, as_matrix
+from salmonformula.sampling.structures import followed_sigmas
 
 
 @dataclass(frozen=True, eq=False)
 class _Placed:
+    members: np.ndarray
     sd_entry: np.ndarray
     information: np.ndarray
     pull: np.ndarray
     coupling: Matrix
     rotation: Matrix
-    z: np.ndarray
+
+
+_NOTHING = Matrix(np.zeros(0), np.zeros((0, 0)))
+_BY_HOOK = _Placed(np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0), _NOTHING, _NOTHING)
 
 
 def reparameterised_at(posterior: Posterior, x: np.ndarray) -> tuple[Posterior, np.ndarray]:
     """The posterior reparameterised around the unbounded point x, and that point in the new coordinates."""
-    blocks = blocks_of(posterior.layout)
-    elimination = _Elimination(posterior, blocks, x)
-    placed = [elimination.remove(block) for block in reversed(blocks)][::-1]
+    elimination = _Elimination(posterior, blocks_of(posterior.layout), x)
+    blocks, effects = elimination.blocks.copy(), posterior.target.effects
+    placed, hooks, chain_starts = [], [], effects.chain_starts.tolist()
+    for item in [elimination.remove_last() for _ in blocks][::-1]:
+        if isinstance(item, FactoredBlock):
+            earlier = elimination.order[: sum(len(block.members) for block in blocks[: len(placed)])]
+            hooks.append(item.hook(x, earlier, chain_starts[item.block.effect_set], chain_starts[-1]))
+            chain_starts.append(chain_starts[-1] + item.room)
+        else:
+            hooks.append(Hook())
+        placed.append(_BY_HOOK if isinstance(item, FactoredBlock) else item)
     transform = Reparameterisation(
-        starts_of([len(block.members) for block in blocks]),
+        starts_of([len(item.members) for item in placed]),
         np.array([block.effect_set for block in blocks]),
         np.array([block.effect_number for block in blocks]),
         np.array([block.rotated for block in blocks]),
-        elimination.order,
+        end_to_end([item.members for item in placed]),
         end_to_end([item.sd_entry for item in placed]),
         end_to_end([item.information for item in placed]),
         end_to_end([item.pull for item in placed]),
         stack([item.coupling for item in placed]),
         stack([item.rotation for item in placed]),
+        np.array([hook.code for hook in hooks]),
+        np.array([hook.data for hook in hooks], object),  # as objects, which keep their data alive
     )
-    z = x.copy()
-    z[elimination.order] = end_to_end([item.z for item in placed])
-    return posterior.changed(transform=transform), z
+    effects = effects._replace(chain_starts=np.array(chain_starts))
+    return posterior.changed(transform=transform, effects=effects), elimination.z
 
 
 def with_softplus(reparameterised: Posterior, z: np.ndarray) -> tuple[Posterior, np.ndarray]:
@@ -60,6 +82,7 @@ def with_softplus(reparameterised: Posterior, z: np.ndarray) -> tuple[Posterior,
             # As a multiple of the sd at z. The log scale suits a heavy right tail, as of a smooth or of few levels.
             height = (1.5 if effects.smooth else 0.3) + 80.0 / max(levels, 1) ** 2
             heights |= {position: height for position in effects.sd_positions(variant) if position in unbounded}
+    heights |= dict.fromkeys(followed_sigmas(layout).values(), 0.5)
     positions, multiples, moved = np.array(list(heights), np.int64), np.array(list(heights.values())), z.copy()
     moved[positions] = np.log(np.expm1(1.0 / multiples))
     return reparameterised.changed(softplus=Softplus(positions, z[positions] + np.log(multiples))), moved
@@ -72,24 +95,53 @@ def smooth_information(posterior: Posterior, x: np.ndarray, smooths: list[Effect
     wanted = [by_first[effects.first] for effects in smooths]
     others = [block for block in blocks if block not in wanted]
     elimination = _Elimination(posterior, [*wanted, *others], x)
-    for block in reversed(others):
-        elimination.remove(block)
+    while len(elimination.blocks) > len(wanted):
+        elimination.remove_last()
     return elimination.curvature.toarray() if sparse.issparse(elimination.curvature) else elimination.curvature
 
 
 class _Elimination:
     """The Laplace approximation of the blocks that remain, with the later ones integrated out at the present sds."""
 
-    def __init__(self, posterior: Posterior, blocks: list[Block], x: np.ndarray) -> None:
+    def __init__(self, posterior: Posterior, blocks: list[Block], x: np.ndarray, follow: bool = True) -> None:
+        self.x, self.z, self._measured = x, x.copy(), blocks
+        self.blocks, self.sigmas = (
+            bordered(posterior.layout, blocks),
+            followed_sigmas(posterior.layout) if follow else {},
+        )
         self.posterior, self.values = posterior, posterior.expand(x)[0]
         self.order = np.concatenate([block.members for block in blocks])
         self.point = x[self.order]
         self.gradient, curvature = measure(posterior, blocks, x)
         self.curvature: Any = curvature  # sparse until only rotated blocks remain
 
-    def remove(self, block: Block) -> _Placed:
+    def remove_last(self) -> _Placed | FactoredBlock:
+        block = self.blocks.pop()
         if block.rotated and sparse.issparse(self.curvature):
-            self.curvature = _without_negative_curvature(self.curvature.toarray())
+            self.curvature = without_negative_curvature(self.curvature.toarray())
+        effects = self.posterior.layout.effects[block.effect_set] if block.effect_set >= 0 else None
+        return self._remove_structured(block, effects) if isinstance(effects, StructuredSet) else self._remove(block)
+
+    def _last_rows(self, size: int) -> Quadratic:
+        rows, start = sparse.csr_array(self.curvature[-size:]), len(self.gradient) - size
+        return Quadratic(rows[:, start:], rows[:, :start], self.gradient[start:])
+
+    def _remove_structured(self, block: Block, effects: StructuredSet) -> FactoredBlock:
+        whole, sigma, point = self._last_rows(len(block.members)), None, self.x[block.members]
+        if (position := self.sigmas.get(block.effect_set)) is not None:
+            # With twice the sigma, three quarters of the share that depends on it are gone.
+            doubled = self.x + np.log(2) * (np.arange(len(self.x)) == position)
+            other = _Elimination(self.posterior, self._measured, doubled, follow=False)
+            while len(other.blocks) > len(self.blocks) + 1:
+                other.remove_last()
+            sigma = Sigma(position, self.x[position], (whole - other._last_rows(len(point))).times(4 / 3))
+        factored = FactoredBlock(block, effects, self.values, whole, sigma)
+        start, (curvature, gradient) = len(self.gradient) - len(point), factored.integrated_out(point)
+        self.curvature, self.gradient = self.curvature[:start, :start] - curvature, self.gradient[:start] - gradient
+        self.z[block.members] = factored.z(point)
+        return factored
+
+    def _remove(self, block: Block) -> _Placed:
         size = len(block.members)
         start = len(self.gradient) - size
         own, coupling, gradient = self.curvature[start:, start:], self.curvature[start:, :start], self.gradient[start:]
@@ -119,13 +171,14 @@ class _Elimination:
         options = [without_block(weight * regression) for weight in ((1.0, 0.0) if block.effect_number else (0.0,))]
         parents = slice(start - block.effect_number * size, start)
         self.curvature, self.gradient = min(options, key=lambda option: option[0].diagonal()[parents].sum())
+        self.z[block.members] = np.sqrt(variance) * (prior_pull - gradient)
         return _Placed(
+            block.members,
             sd_entry,
             information,
             gradient + information * point + coupling @ earlier,
-            _as_matrix(-coupling, self.order[:start]),
+            as_matrix(-coupling, self.order[:start]),
             Matrix(np.arange(rotation.shape[1]), rotation),
-            np.sqrt(variance) * (prior_pull - gradient),
         )
 
     def _prior(self, block: Block, start: int) -> tuple[np.ndarray, np.ndarray, Any]:
@@ -146,25 +199,9 @@ class _Elimination:
         return sd**-2.0, first + (effects.level_variant * effects.width + k) * effects.width + k, regression
 
 
-def _without_negative_curvature(curvature: np.ndarray) -> np.ndarray:
-    size = np.sqrt(np.abs(curvature.diagonal()))
-    size[size == 0] = 1.0
-    strengths, directions = np.linalg.eigh(curvature / np.outer(size, size))
-    return (directions * np.abs(strengths)) @ directions.T * np.outer(size, size)
-
-
 def _whiten(curvature: np.ndarray, units: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The whitening nearest to a plain rescaling, so that a skewed parameter keeps an axis of its own."""
-    curvature = curvature + np.diag(_LEAST_INFORMATION / units**2)
+    curvature = curvature + np.diag(LEAST_INFORMATION / units**2)
     size = np.sqrt(curvature.diagonal())
     strengths, directions = np.linalg.eigh(curvature / np.outer(size, size))
     return np.ones(len(units)), (directions / np.sqrt(np.maximum(strengths, 1e-14))) @ directions.T / size[:, None]
-
-
-def _as_matrix(matrix: Any, columns: np.ndarray) -> Matrix:
-    if not sparse.issparse(matrix):
-        return compact(matrix, columns)
-    matrix = matrix.tocsc()
-    full = np.diff(matrix.indptr) > 0.15 * matrix.shape[0]
-    thin = matrix[:, ~full].tocoo()
-    return Matrix(columns[full], matrix[:, full].toarray(), thin.row, columns[~full][thin.col], thin.data)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from salmonformula.kernels import codes
 from salmonformula.kernels.effects import Effects
@@ -21,12 +22,14 @@ from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.layout import JointPrior, Layout, Parameter
 from salmonformula.predictors.linear import LinearPredictor
 from salmonformula.predictors.spike import Candidate, SpikeSlab
+from salmonformula.predictors.structures import StructuredSet
 from salmonformula.priors.distributions import Distribution
 from salmonformula.sampling.indices import check_indices
 from salmonformula.sampling.ridges import ridge_transforms
+from salmonformula.sampling.structures import chain_size, followed_sigmas, structured_priors_of
 
 _NONE = np.zeros(0)
-IDENTITY = Reparameterisation(np.zeros(1), _NONE, _NONE, _NONE, _NONE, _NONE, _NONE, _NONE, stack([]), stack([]))
+IDENTITY = Reparameterisation._make([np.zeros(1), *[_NONE] * 7, stack([]), stack([]), _NONE, _NONE])
 NO_MIXTURES = Mixtures(np.zeros(1), _NONE, _NONE, _NONE, 0.0)
 _DENSE_SHARE = 0.15  # of a column's entries; below it, visiting only those is faster
 
@@ -44,9 +47,10 @@ class Posterior:
         linear_predictors = [_centred(linear, layout.effects) for linear in likelihood.linear_predictors]
         linear_predictors = [linear.of_independent_levels(layout.effects) for linear in linear_predictors]
         links = np.array([codes.LINKS.index(linear.link) for linear in linear_predictors])
+        sigmas = followed_sigmas(layout).values()
         target = Target(
-            _scalars(layout, [parameter for parameter in layout.parameters if parameter.hyper]),
-            _scalars(layout, [parameter for parameter in layout.parameters if not parameter.hyper]),
+            _scalars(layout, [p for p in layout.parameters if p.hyper or p.position in sigmas]),
+            _scalars(layout, [p for p in layout.parameters if not (p.hyper or p.position in sigmas)]),
             _joint(layout.joint),
             NO_MIXTURES,
             _effects(layout),
@@ -182,12 +186,18 @@ def _centred(linear: LinearPredictor, sets: Sequence[EffectSet]) -> LinearPredic
 
 def _effects(layout: Layout) -> Effects:
     sets = layout.effects
-    table = [(s.first, s.width, len(s.levels), s.variants, s.first_sd, s.first_correlation, s.df or 0) for s in sets]
+    variants = [0 if isinstance(s, StructuredSet) else s.variants for s in sets]
+    table = [
+        (s.first, s.width, len(s.levels), count, s.first_sd, s.first_correlation, s.df or 0)
+        for s, count in zip(sets, variants, strict=True)
+    ]
+    chain_starts = starts_of(list(map(chain_size, sets)))
     return Effects._make([
         *np.reshape(table, (-1, 7)).T,
-        starts_of([s.variants * s.width**2 for s in sets]),
+        chain_starts,
         starts_of([len(s.levels) for s in sets]),
         end_to_end([s.level_variant for s in sets]),
+        structured_priors_of(sets, chain_starts),
     ])  # fmt: skip
 
 
@@ -197,6 +207,16 @@ def compact(dense: np.ndarray, columns: np.ndarray) -> Matrix:
     thin = dense[:, ~full]
     rows, places = np.nonzero(thin)
     return Matrix(columns[full], dense[:, full], rows, columns[~full][places], thin[rows, places])
+
+
+def as_matrix(matrix: Any, columns: np.ndarray) -> Matrix:
+    """The same for a matrix that may be sparse."""
+    if not sparse.issparse(matrix):
+        return compact(matrix, columns)
+    matrix = matrix.tocsc()
+    full = np.diff(matrix.indptr) > _DENSE_SHARE * matrix.shape[0]
+    thin = matrix[:, ~full].tocoo()
+    return Matrix(columns[full], matrix[:, full].toarray(), thin.row, columns[~full][thin.col], thin.data)
 
 
 def _taking_turns(positions: np.ndarray) -> np.ndarray:
