@@ -94,7 +94,7 @@ def add_log_density(
         _fill(work[EXTRA], size, extra)
         _fill(work[STOCK], size, responses.stock[i])
     for column in range(first, end):
-        coefficient = inputs.eta[inputs.starts[linear + 4] + row * (end - first) + column - first]
+        coefficient = inputs.eta[inputs.starts[linear + PREDICTORS_PER_RESPONSE] + row * (end - first) + column - first]
         moved, change = work[ETA + data.moves[column]], data.table[column, run.cell :]
         for j in range(size):
             moved[j] += coefficient * change[j]
@@ -151,7 +151,9 @@ def add_gradient(
             by_moved, change, total = work[BY_ETA + data.moves[column]], data.table[column, run.cell :], 0.0
             for j in range(run.size):
                 total += weights[j] * by_moved[j] * change[j]
-            inputs.d_eta[inputs.starts[linear + 4] + row * (end - first) + column - first] += total
+            inputs.d_eta[inputs.starts[linear + PREDICTORS_PER_RESPONSE] + row * (end - first) + column - first] += (
+                total
+            )
     curve, beta = data.responses.curve[number], inputs.starts[linear + 3]
     if curve != NO_CURVE:
         for j in range(run.size):
