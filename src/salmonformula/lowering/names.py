@@ -30,6 +30,9 @@ class Names:
     def __init__(self, reserved: Iterable[str] = ()) -> None:
         self._taken = {"chain", "draw", *keyword.kwlist, *reserved}
 
+    def __contains__(self, name: str) -> bool:
+        return name in self._taken
+
     def new(self, *words: str) -> str:
         """The words as an identifier: ``poly(eggs, 2)[1]`` gives ``poly_eggs_2_1``."""
         stem = identifier(" ".join(words))

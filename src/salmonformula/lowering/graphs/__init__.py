@@ -1,0 +1,13 @@
+"""The PyMC graph of each kind of model. A writer is given a `Graph` that has the parameters, and adds the data."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from salmonformula.kinds.regression import Regression
+from salmonformula.lowering.graphs import regression
+from salmonformula.lowering.graphs.graph import Graph
+
+WRITERS: dict[type, Callable[[Graph], None]] = {
+    Regression: regression.write,
+}
