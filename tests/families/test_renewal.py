@@ -8,11 +8,11 @@ from salmonformula.families import compiled
 from salmonformula.kernels import cache
 
 
-@pytest.mark.parametrize("edited", ["weibull.py", "links.py", "zeros.py", "symbolic.py"])
+@pytest.mark.parametrize("edited", ["weibull.py", "links.py", "zeros.py", "symbolic.py", "special.py"])
 def test_an_edit_to_a_family_or_its_machinery_renews_it(monkeypatch, edited):
-    before, read = compiled._sources.__wrapped__(), Path.read_bytes
+    before, read = compiled.sources.__wrapped__(), Path.read_bytes
     monkeypatch.setattr(Path, "read_bytes", lambda path: read(path) + b"#" * (path.name == edited))
-    assert compiled._sources.__wrapped__() != before
+    assert compiled.sources.__wrapped__() != before
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,7 @@ def _discover() -> list[Family]:
 
 
 FAMILIES = {family.name: family for family in _discover()}  # `custom_family` adds the user's
+CATEGORIES = ("cumulative", "categorical")  # which `kinds` fits with likelihoods of their own
 BUILT_IN = {name: family for family in FAMILIES.values() for name in (family.name, *family.aliases)}
 
 
@@ -29,8 +30,12 @@ def family_named(name: object) -> Family:
         raise SalmonFormulaError(f'A family is given by name, such as "poisson", not as {type(name).__name__}.')
     base, _, options = name.lower().replace(" ", "").rstrip(")").partition("(")
     family = BUILT_IN.get(base) or FAMILIES.get(base)
+    if family is None and base in CATEGORIES:
+        raise SalmonFormulaError(
+            f"The {base} family is for an observed response of a regression or path model, with no depletion() in it."
+        )
     if family is None:
-        raise SalmonFormulaError(f"Unknown family '{name}'. {suggest(base, FAMILIES)}")
+        raise SalmonFormulaError(f"Unknown family '{name}'. {suggest(base, [*FAMILIES, *CATEGORIES])}")
     link = options.removeprefix("link=").strip("\"'")
     if "," in link or "=" in link:
         raise SalmonFormulaError(

@@ -14,39 +14,46 @@ import numpy as np
 from salmonformula.families import symbolic
 
 _KEPT: dict[object, Density] = {}  # for good, since models hold their addresses
+_CALLED = ("special.py", "elementary.py")  # by `series`
+_WITHOUT_SAY = ("catalogue.py", "unsupported.py", "records.py", "moments.py")
 
 
 class Density:
-    def __init__(self, entry: Any) -> None:
-        self._entry = entry
+    def __init__(self, entry: Any, more: tuple[int, ...]) -> None:
+        self._entry, self._more = entry, more
 
     @property
     def address(self) -> int:
         return self._entry.address
 
     def __call__(self, *inputs: np.ndarray) -> np.ndarray:
-        """From y, eta, spread and extra on their link scales, and trials: the log density and its three derivatives."""
+        """The log density and its derivatives, from the inputs of a `symbolic.Graph`."""
         from salmonformula.kernels import densities
 
-        return densities.evaluate(self._entry, *inputs)
+        return densities.evaluate(self._entry, self._more, *inputs)
 
 
 @cache
-def _sources() -> str:
+def sources() -> str:
     """A hash of all that turns a family into machine code, but for the kernel around it, which the cache follows."""
     digest = hashlib.sha256(repr([version(package) for package in ("pymc", "pytensor", "scipy")]).encode())
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
-        digest.update(path.read_bytes())
+    here = Path(__file__).parent
+    for path in (*sorted(here.rglob("*.py")), *(here.parent / "kernels" / name for name in _CALLED)):
+        if path.name not in _WITHOUT_SAY:
+            digest.update(path.read_bytes())
     return digest.hexdigest()
 
 
-def density(name: str, key: str | None, graph: Callable[[], symbolic.Graph], by_row: tuple[bool, bool]) -> Density:
+def density(
+    name: str, key: str | None, graph: Callable[[], symbolic.Graph], by_row: tuple[bool, bool], third: bool, known: int
+) -> Density:
     """`graph` is called only if nothing is kept under `key`. With no key the code lasts for this session."""
-    from salmonformula.kernels.densities import density_kernel
+    from salmonformula.kernels.densities import density_kernel, rows_of_more
 
     identity = key or graph, by_row
     if identity not in _KEPT:
-        label = key and f"{name}_{hashlib.sha256(repr((identity, _sources())).encode()).hexdigest()[:24]}"
-        entry = density_kernel(label, lambda: symbolic.numba_function(graph(), by_row), by_row)
-        _KEPT.setdefault(identity, Density(entry))
+        label = key and f"{name}_{hashlib.sha256(repr((identity, sources())).encode()).hexdigest()[:24]}"
+        more = rows_of_more(third, known)
+        entry = density_kernel(label, lambda: symbolic.numba_function(graph(), by_row), by_row, more)
+        _KEPT.setdefault(identity, Density(entry, more))
     return _KEPT[identity]

@@ -47,13 +47,15 @@ def mean_is_mu(mu: np.ndarray, **_: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    """A response's distribution. In the methods `eta` is on the link scale, and `spread` and `extra` are not.
+    """A response's distribution. In the methods `eta` is on the link scale, and the further parameters are not.
+
+    After `eta` the methods take `spread`, `extra`, the trials, any `third` parameter, and the `known` columns.
 
     Attributes
     ----------
     distribution
         Returns a PyMC distribution, as made by ``.dist()``. It imports PyMC itself, so that nothing else need.
-    spread, extra
+    spread, extra, third
         The further parameters.
     residual_scale
         For a family of location and scale, the link on whose scale `mu` and `sigma` are.
@@ -61,6 +63,9 @@ class Family:
         The names of those that it takes, if not all that suit its support.
     scales_with_mu
         Whether its mean is `mu` times something that does not depend on `mu`.
+    additions, known, without_additions
+        What was added to the response, such as ``cens()``; the columns of data that its functions take on that
+        account; and the family as it was before.
     """
 
     name: str
@@ -68,12 +73,20 @@ class Family:
     distribution: Formula
     spread: Auxiliary | None = None
     extra: Auxiliary | None = None
+    third: Auxiliary | None = None
     shortcuts: Shortcuts = field(default=Shortcuts(), kw_only=True)
     residual_scale: Link | None = field(default=None, kw_only=True)
     links: tuple[str, ...] = field(default=(), kw_only=True)
     aliases: tuple[str, ...] = field(default=(), kw_only=True)
     scales_with_mu: bool = field(default=True, kw_only=True)
     chosen_link: Link | None = field(default=None, kw_only=True)
+    additions: tuple[str, ...] = field(default=(), kw_only=True)
+    known: tuple[str, ...] = field(default=(), kw_only=True)
+    without_additions: Family | None = field(default=None, kw_only=True)
+
+    @property
+    def plain(self) -> Family:
+        return self.without_additions or self
 
     @property
     def link(self) -> Link:
@@ -104,7 +117,7 @@ class Family:
 
     @property
     def auxiliaries(self) -> tuple[Auxiliary, ...]:
-        return tuple(auxiliary for auxiliary in (self.spread, self.extra) if auxiliary)
+        return tuple(auxiliary for auxiliary in (self.spread, self.extra, self.third) if auxiliary)
 
     @property
     def loop(self) -> Loop | None:
@@ -140,37 +153,40 @@ class Family:
             )
         return self.link.apply(sign * np.maximum(sign * y, np.quantile(sign * y[sign * y > 0], 0.1)))
 
-    def keywords(self, spread: Any, extra: Any, trials: Any) -> dict[str, Any]:
+    def keywords(self, spread: Any, extra: Any, trials: Any, *more: Any) -> dict[str, Any]:
         """What its functions take after `mu`."""
         named = {item.name: value for item, value in ((self.spread, spread), (self.extra, extra)) if item}
+        named |= zip(([self.third.name] if self.third else []) + list(self.known), more, strict=True)
         return named | ({"trials": trials} if self.takes_trials else {})
 
-    def random_variable(self, eta: Any, spread: Any, extra: Any, trials: Any) -> Any:
+    def random_variable(self, eta: Any, spread: Any, extra: Any, trials: Any, *more: Any) -> Any:
         """The PyMC distribution, from PyTensor variables."""
-        return self.distribution(self.symbolic_mu(eta), **self.keywords(spread, extra, trials))
+        return self.distribution(self.symbolic_mu(eta), **self.keywords(spread, extra, trials, *more))
 
     def symbolic_mu(self, eta: Any) -> Any:
         return eta if self.link == self.residual_scale else self.link.symbolic_inverse(eta)
 
     def log_density_graph(self) -> symbolic.Graph:
         links = [item.link if item else "identity" for item in (self.spread, self.extra)]
-        return symbolic.log_density_graph(self.random_variable, links)
+        links += [self.third.link] if self.third else []
+        return symbolic.log_density_graph(self.random_variable, links, self.known)
 
     @property
     def cache_key(self) -> str | None:
         """What its compiled density depends on, beside this package's sources; None if that cannot be told."""
-        return str(self)
+        key = self.without_additions.cache_key if self.without_additions else str(self)
+        return key and " + ".join([key, *self.additions, *self.known])
 
     def density(self, by_row: tuple[bool, bool] = (True, True)) -> compiled.Density:
         """PyMC's density and its gradient, compiled. `by_row` says which further parameters differ between rows."""
         by_row = by_row[0] and bool(self.spread), by_row[1] and bool(self.extra)
-        return compiled.density(self.name, self.cache_key, self.log_density_graph, by_row)
+        graph = self.log_density_graph
+        return compiled.density(self.name, self.cache_key, graph, by_row, bool(self.third), len(self.known))
 
-    def log_density(
-        self, y: np.ndarray, eta: np.ndarray, spread: np.ndarray, extra: np.ndarray, trials: np.ndarray
-    ) -> np.ndarray:
-        further = [LINKS[item.link].apply(x) if item else x for item, x in ((self.spread, spread), (self.extra, extra))]
-        return self.density()(y, eta, further[0], further[1], trials)[0]
+    def log_density(self, y: np.ndarray, eta: np.ndarray, *rest: np.ndarray) -> np.ndarray:
+        items = self.spread, self.extra, None, self.third, *[None] * len(self.known)
+        linked = [LINKS[item.link].apply(x) if item else x for item, x in zip(items, rest, strict=False)]
+        return self.density()(y, eta, *linked)[0]
 
     def mu(self, eta: np.ndarray) -> np.ndarray:
         """The distribution's first argument."""
@@ -186,24 +202,22 @@ class Family:
             return self.link.inverse(np.clip(eta, limits.min(), limits.max()))
         return mu
 
-    def mean(self, eta: np.ndarray, spread: np.ndarray, extra: np.ndarray, trials: np.ndarray) -> np.ndarray:
-        mu, keywords = self.mu(eta), self.keywords(spread, extra, trials)
+    def mean(self, eta: np.ndarray, *rest: np.ndarray) -> np.ndarray:
+        mu, keywords = self.mu(eta), self.keywords(*rest)
         if self.shortcuts.mean:
             return self.shortcuts.mean(mu, **keywords)
         known = symbolic.mean(self.name, self.distribution, mu, keywords)
-        return self._moments(eta, spread, extra, trials)[0] if known is None else known
+        return self._moments(eta, *rest)[0] if known is None else known
 
-    def variance(self, eta: np.ndarray, spread: np.ndarray, extra: np.ndarray, trials: np.ndarray) -> np.ndarray:
-        return self._moments(eta, spread, extra, trials)[1]
+    def variance(self, eta: np.ndarray, *rest: np.ndarray) -> np.ndarray:
+        return self._moments(eta, *rest)[1]
 
     def _moments(self, *arguments: np.ndarray) -> np.ndarray:
         locate = partial(self.draw, np.random.default_rng(0))
         return moments.integrate(self.name, self.support, self.log_density, locate, arguments)
 
-    def draw(
-        self, rng: np.random.Generator, eta: np.ndarray, spread: np.ndarray, extra: np.ndarray, trials: np.ndarray
-    ) -> np.ndarray:
-        mu, keywords = self.mu(eta), self.keywords(spread, extra, trials)
+    def draw(self, rng: np.random.Generator, eta: np.ndarray, *rest: np.ndarray) -> np.ndarray:
+        mu, keywords = self.mu(eta), self.keywords(*rest)
         if self.shortcuts.draw:
             return self.shortcuts.draw(rng, mu, **keywords)
         return symbolic.draw(self.name, self.distribution, rng, mu, keywords)

@@ -17,8 +17,11 @@ from salmonformula.families.links import LINKS
 class Graph(NamedTuple):
     """The log density of one row."""
 
-    inputs: list[Any]  # y; eta, spread and extra on their link scales; the trials
+    inputs: list[
+        Any
+    ]  # y; eta, spread and extra on their link scales; the trials; any third parameter and known columns
     value: Any
+    third: bool = False
 
 
 @contextmanager
@@ -37,15 +40,20 @@ def _interpreted() -> Any:
     return Mode("py", "fast_compile")
 
 
-def log_density_graph(random_variable: Callable[..., Any], links: Sequence[str]) -> Graph:
+def log_density_graph(random_variable: Callable[..., Any], links: Sequence[str], known: Sequence[str] = ()) -> Graph:
+    """`links` are those of spread, extra and any third parameter."""
     import pymc as pm
     import pytensor.tensor as pt
 
     with _settings():
-        y, eta, *further, trials = inputs = list(pt.dscalars("y", "eta", "spread", "extra", "trials"))
+        y, eta, trials = pt.dscalars("y", "eta", "trials")
+        further, columns = (
+            list(map(pt.dscalar, names)) for names in (("spread", "extra", "third")[: len(links)], known)
+        )
         natural = [LINKS[link].symbolic_inverse(value) for link, value in zip(links, further, strict=True)]
-        variable = random_variable(eta, *natural, trials.astype("int64"))
-        return Graph(inputs, _without_exceptions(pm.logp(variable, y.astype(variable.dtype))).astype("float64"))
+        variable = random_variable(eta, *natural[:2], trials.astype("int64"), *natural[2:], *columns)
+        value = _without_exceptions(pm.logp(variable, y.astype(variable.dtype))).astype("float64")
+        return Graph([y, eta, *further[:2], trials, *further[2:], *columns], value, len(links) > 2)
 
 
 def is_discrete(random_variable: Callable[..., Any]) -> bool:
@@ -80,7 +88,7 @@ def _without_exceptions(value: Any) -> Any:
 
 
 def with_slopes(graph: Graph) -> list[Any]:
-    """The log density, and its derivatives by eta, spread and extra."""
+    """The log density, and its derivatives by eta, spread, extra and any third parameter."""
     import pytensor
     from pymc.pytensorf import rewrite_pregrad
     from pytensor.graph.basic import Constant
@@ -91,18 +99,20 @@ def with_slopes(graph: Graph) -> list[Any]:
         value: Any = rewrite_pregrad(clone_replace(graph.value))  # it rewrites in place
         if any(not isinstance(item, Constant) for item in set(graph_inputs([value])) - set(graph.inputs)):
             raise TypeError("its density reads a variable that is random or shared, or is of another model")
-        return [value, *pytensor.grad(value, graph.inputs[1:4], disconnected_inputs="ignore")]  # type: ignore[misc]
+        parameters = graph.inputs[1:4] + graph.inputs[5:6] * graph.third
+        return [value, *pytensor.grad(value, parameters, disconnected_inputs="ignore")]  # type: ignore[misc]
 
 
 def numba_function(graph: Graph, by_row: Sequence[bool]) -> Any:
-    """The value and three derivatives by row, from vectors; and from a scalar for a parameter that the rows share."""
+    """The value and its derivatives by row, from vectors; and from a scalar for a parameter that the rows share."""
     import pytensor
     import pytensor.tensor as pt
     from pytensor.compile.mode import get_mode
     from pytensor.graph import vectorize_graph
 
     with _settings():
-        inputs = [pt.dvector() if varies else pt.dscalar() for varies in (True, True, *by_row, True)]
+        varying = True, True, *by_row, *[True] * (len(graph.inputs) - 4)
+        inputs = [pt.dvector() if varies else pt.dscalar() for varies in varying]
         outputs: Any = vectorize_graph(with_slopes(graph), dict(zip(graph.inputs, inputs, strict=True)))
         outputs = [pt.broadcast_to(output, inputs[1].shape) if output.ndim == 0 else output for output in outputs]
         mode = get_mode("NUMBA").including("local_remove_all_assert")  # that the vectors are equally long

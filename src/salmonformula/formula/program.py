@@ -34,6 +34,11 @@ class Formula:
         return _read_lhs(self.lhs)[1]
 
     @property
+    def additions(self) -> dict[str, dict[str, Node]]:
+        """The arguments of each call after the ``|``, but for ``trials()``."""
+        return {}
+
+    @property
     def stage(self) -> str | None:
         return _read_lhs(self.lhs)[2]
 

@@ -9,12 +9,12 @@ import numpy as np
 from salmonformula.kernels.codes import BY_ADDRESS, NO_CURVE
 from salmonformula.kernels.compiling import compiled
 from salmonformula.kernels.curves import log_curve
-from salmonformula.kernels.densities import ETA, EXTRA, SPREAD, TRIALS, WORK_ROWS, Y, call_density
+from salmonformula.kernels.densities import BY_THIRD, ETA, EXTRA, KNOWN, SPREAD, THIRD, TRIALS, Y, call_density
 from salmonformula.kernels.families import count_term, eta_term, eta_terms, prepare
 from salmonformula.kernels.likelihood import Inputs, add_by_row, at, kernel, linear_predictor
 from salmonformula.kernels.packing import Ints, RealMatrix, Reals, unpack
 
-PREDICTORS_PER_RESPONSE = 4  # eta, spread, extra, and a stock-recruit curve's beta
+PREDICTORS_PER_RESPONSE = 5  # eta, spread, extra, a stock-recruit curve's beta, and any third further parameter
 
 
 class Responses(NamedTuple):
@@ -31,18 +31,23 @@ class Responses(NamedTuple):
     distinct: Ints  # a row's place among its response's distinct counts
     count_starts: Ints
     counts: Reals
+    known: RealMatrix  # by column of `Family.known`, and row
 
 
 @compiled
 def _by_address(
-    address: int, y: Reals, trials: Reals, eta: Reals, spread: Reals, extra: Reals, out: RealMatrix
+    data: Responses, number: int, eta: Reals, spread: Reals, extra: Reals, third: Reals, d_third: Reals, out: RealMatrix
 ) -> None:
     # Given `out` itself, the compiler could no longer tell what else points to it, and would vectorise less.
-    work = np.empty((WORK_ROWS, eta.size))
+    work, start = np.empty((KNOWN + len(data.known), eta.size)), data.starts[number]
     for i in range(eta.size):
-        work[Y, i], work[TRIALS, i], work[ETA, i] = y[i], trials[i], eta[i]
+        work[Y, i], work[TRIALS, i], work[ETA, i] = data.y[start + i], data.trials[start + i], eta[i]
         work[SPREAD, i], work[EXTRA, i] = spread[at(spread, i)], extra[at(extra, i)]
-    call_density(address, work, eta.size)
+        work[THIRD, i] = third[at(third, i)]
+        for column in range(len(data.known)):
+            work[KNOWN + column, i] = data.known[column, start + i]
+    call_density(data.density[number], work, eta.size)
+    add_by_row(d_third, work[BY_THIRD])
     for row in range(ETA):
         for i in range(eta.size):
             out[row, i] = work[row, i]
@@ -65,7 +70,8 @@ def _one_response(inputs: Inputs, data: Responses, number: int, first_predictor:
         eta = terms[4]
     prepared = prepare(family, zeros, spread[0], extra[0])
     if family == BY_ADDRESS:
-        _by_address(data.density[number], y, trials, eta, spread, extra, terms)
+        third, d_third = linear_predictor(inputs, first_predictor + 4)
+        _by_address(data, number, eta, spread, extra, third, d_third, terms)
     elif spread.size == 1 and extra.size == 1:
         eta_terms(family, zeros, y, trials, eta, prepared, terms)
     else:

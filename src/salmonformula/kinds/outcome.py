@@ -98,6 +98,9 @@ class Outcome:
     def trials_in(self, frame: pd.DataFrame) -> np.ndarray:
         return np.ones(len(frame)) if self.formula.trials is None else read_counts(self.formula.trials, frame)
 
+    def known_in(self, frame: pd.DataFrame) -> dict[str, np.ndarray]:
+        return {}
+
     def write(self, table: pd.DataFrame, rows: np.ndarray, y: np.ndarray, trials: np.ndarray) -> None:
         """Put simulated values in the masked rows of a table, and leave the others empty."""
         node, lhs = self.formula.response, self.formula.lhs

@@ -2,25 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from graphlib import CycleError, TopologicalSorter
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from salmonformula.design import numeric
-from salmonformula.errors import SalmonFormulaError, listing
-from salmonformula.families import FAMILIES, Family
 from salmonformula.families.links import CHANCES
-from salmonformula.families.parameters import SHARED
-from salmonformula.families.records import record_of, require_defined, require_same
+from salmonformula.families.records import record_of
 from salmonformula.families.support import COUNT
-from salmonformula.formula import Formula, error_at, names
+from salmonformula.formula import error_at
 from salmonformula.kernels import codes
-from salmonformula.kinds.curves import CURVES, StockCurve, stock_of
+from salmonformula.kinds.curves import StockCurve, stock_of
+from salmonformula.kinds.declared import Declared, causal_order, name_auxiliaries, response_names
 from salmonformula.kinds.outcome import Outcome, refuse_rows
-from salmonformula.kinds.symbolic import SymbolicResponse
+from salmonformula.kinds.symbolic import SymbolicResponse, SymbolicRows
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.free_slopes import Observed
 from salmonformula.predictors.linear import LinearPredictor
@@ -32,95 +29,7 @@ from salmonformula.predictors.widths import LOG_MEAN, MEASURED, OBSERVED_CHANCE,
 if TYPE_CHECKING:
     from salmonformula.kernels.responses import Responses
 
-
-class Declared:
-    """What the program says of a response, before any row is read."""
-
-    def __init__(self, builder: ModelBuilder, name: str) -> None:
-        self.name, self.formula = name, _one_left_side(builder, name)
-        self.curve = builder.special(name, CURVES)
-        default = "binomial" if self.formula.trials is not None else "lognormal" if self.curve else "gaussian"
-        self.record_key = f"(family of {name})"  # in the specification's state, for a user's own
-        require_defined(builder.state.get(self.record_key))
-        self.family = builder.family(name, default)
-        if self.record_key in builder.state:
-            require_same(self.family, builder.state[self.record_key])
-        self.stock_columns = names(stock_of(self.curve)) if self.curve else ()
-        self.trial_columns = () if self.formula.trials is None else names(self.formula.trials)
-        self.auxiliary_parts: dict[str, str] = {}  # filled by `name_auxiliaries`
-        builder.natural.update(self.stock_columns)
-
-    def missing(self, builder: ModelBuilder, frame: pd.DataFrame, ignore: Iterable[str] = ()) -> pd.DataFrame:
-        columns = (*names(self.formula.response), *self.trial_columns, *self.stock_columns)
-        return builder.missing(frame, [self.name, *self.auxiliary_parts.values()], columns, ignore=ignore)
-
-
-def _one_left_side(builder: ModelBuilder, name: str) -> Formula:
-    formulas = [f for part, f in zip(builder.part_names, builder.program.formulas, strict=True) if part == name]
-    for formula in formulas[1:]:
-        if formula.trials is not None and formula.trials != formulas[0].trials:
-            raise error_at(formula.lhs, f"Give the trials of {name} on its first line, and the same on any other.")
-    return formulas[0]
-
-
-def _parameter_names(families: Iterable[Family]) -> list[str]:
-    return list(dict.fromkeys([*SHARED, *(item.name for family in families for item in family.auxiliaries)]))
-
-
-def response_names(builder: ModelBuilder, skip: Iterable[str] = ()) -> list[str]:
-    """The parts that are observed: the first formula's, and those whose left side is in the data."""
-    found = []
-    for number, (name, formula) in enumerate(zip(builder.part_names, builder.program.formulas, strict=True)):
-        columns = names(formula.response)
-        in_data = bool(columns) and all(column in builder.data for column in columns)
-        is_parameter = name.split("_")[0] in _parameter_names(FAMILIES.values()) and not in_data
-        if name not in skip and not is_parameter and (number == 0 or in_data):
-            found.append(name)
-    builder.offer(builder.data.columns)
-    return list(dict.fromkeys(found))
-
-
-def name_auxiliaries(builder: ModelBuilder, families: dict[str, Family]) -> dict[str, dict[str, str]]:
-    """By response, each further parameter's part: `sigma`, or `sigma_length` where several responses have one."""
-    parts: dict[str, dict[str, str]] = {name: {} for name in families}
-    for parameter in _parameter_names(families.values()):
-        owners = [name for name, family in families.items() if parameter in [a.name for a in family.auxiliaries]]
-        written = parameter in builder.part_names
-        if written and parameter in families and owners and parameter != builder.part_names[0]:
-            raise SalmonFormulaError(
-                f"'{parameter}' is both a column and a parameter of {owners[0]}. Rename the column, or write "
-                f"`{parameter}_{owners[0]} ~` for the parameter."
-            )
-        if written and parameter not in families and len(owners) != 1:
-            fix = (
-                f"Several responses have one: write {listing(f'`{parameter}_{owner} ~`' for owner in owners)}."
-                if owners
-                else f"The family {listing(f.name for f in families.values())} has none; these do: "
-                f"{listing(f.name for f in FAMILIES.values() if parameter in [a.name for a in f.auxiliaries])}."
-            )
-            raise SalmonFormulaError(f"Cannot place the formula for '{parameter}'. {fix}")
-        for owner in owners:
-            plain = len(owners) == 1 and f"{parameter}_{owner}" not in builder.part_names and parameter not in families
-            parts[owner][parameter] = parameter if plain else f"{parameter}_{owner}"
-    return parts
-
-
-def causal_order(builder: ModelBuilder, declared: Sequence[Declared]) -> list[str]:
-    """The responses, each after those that it reads."""
-    writer = {column: item.name for item in declared for column in names(item.formula.response)[:1]}
-    needs = {}
-    for item in declared:
-        lines = [line for part in (item.name, *item.auxiliary_parts.values()) for line in builder.lines(part)]
-        read = [column for line in lines for column in line.rhs.names()] + list(item.stock_columns)
-        read += [column for column in item.trial_columns if writer.get(column) != item.name]
-        needs[item.name] = [writer[column] for column in read if column in writer]
-    try:
-        return list(TopologicalSorter(needs).static_order())
-    except CycleError as error:
-        cycle = error.args[1]
-        if len(cycle) == 2:
-            raise SalmonFormulaError(f"{cycle[0]} is on both sides of its formula. Remove it from the right.") from None
-        raise SalmonFormulaError(f"The paths form a cycle: {' -> '.join(cycle)}. Remove one of these links.") from None
+__all__ = ["Declared", "Response", "causal_order", "kernel_data", "name_auxiliaries", "response_names"]
 
 
 class Response(SymbolicResponse):
@@ -140,7 +49,7 @@ class Response(SymbolicResponse):
         self.name, self.family, self.declared, self.rows = declared.name, declared.family, declared, rows
         self.frame = frame = data[rows]
         self.outcome = Outcome(declared.formula, self.family, frame)
-        self.y, self.trials = self.outcome.y, self.outcome.trials
+        self.y, self.trials, self.known = self.outcome.y, self.outcome.trials, self.outcome.known_in(frame)
         guess, self.stock = self.family.guess(self.y, self.trials), np.ones(len(frame))
         if declared.curve:
             if self.family.link != "log":
@@ -154,17 +63,14 @@ class Response(SymbolicResponse):
         seen = self.y if caught is None else self.y * (caught > 0)
         seen = np.clip(seen / np.maximum(self.trials, 1) / self.stock, *self.family.link.range)
         spread, widths = self._prior_scale(guess)
-        self.mean = Part(
-            builder, self.name, frame, self.family.link, guess - np.log(self.stock), spread,
-            widths=widths, observed=Observed(seen, self.trials), curve=self.curve,
-        )  # fmt: skip
+        self.mean = self._mean(builder, guess - np.log(self.stock), spread, widths, Observed(seen, self.trials))
         on_own_scale = self.family.link in (self.family.residual_scale, "identity")
         scatter = self.mean.spread if on_own_scale else float(np.std(self.y)) or 1.0
-        self.spread, self.extra = (
+        self.spread, self.extra, self.third = (
             quantity(builder, self.name, auxiliary.for_spread(scatter), frame, declared.auxiliary_parts[auxiliary.name])
             if auxiliary
             else None
-            for auxiliary in (self.family.spread, self.family.extra)
+            for auxiliary in (self.family.spread, self.family.extra, self.family.third)
         )
         if declared.record_key not in builder.state and (
             record := record_of(self.family, self.y, self.trials, guess, scatter)
@@ -173,6 +79,12 @@ class Response(SymbolicResponse):
         if caught is None and (doubt := self.outcome.lack_of_information()):
             builder.tell(doubt)
         self._give_hints(builder)
+
+    def _mean(
+        self, builder: ModelBuilder, guess: np.ndarray, spread: float | None, widths: Widths, observed: Observed
+    ) -> Part:
+        link, curve = self.family.link, self.curve
+        return Part(builder, self.name, self.frame, link, guess, spread, widths=widths, observed=observed, curve=curve)
 
     def _prior_scale(self, guess: np.ndarray) -> tuple[float | None, Widths]:
         """How much the linear predictor might vary, or None for as much as the guess does; and the priors' widths."""
@@ -202,7 +114,7 @@ class Response(SymbolicResponse):
 
     @property
     def auxiliaries(self) -> list[Quantity]:
-        return [item for item in (self.spread, self.extra) if item]
+        return [item for item in (self.spread, self.extra, self.third) if item]
 
     @property
     def by_row(self) -> tuple[bool, bool]:
@@ -219,14 +131,12 @@ class Response(SymbolicResponse):
     def linear_predictors(self) -> list[LinearPredictor]:
         """The linear predictors that `kernels.responses` reads."""
         units, unused = np.flatnonzero(self.rows), LinearPredictor.fixed([0.0])
-        return [
-            self.mean.linear_predictor(self.frame).for_units(units),
-            *(
-                item.compact_predictor(self.frame).for_units(units) if item else unused
-                for item in (self.spread, self.extra)
-            ),
-            LinearPredictor.of([self.curve.beta.position]) if self.curve else unused,
-        ]
+        spread, extra, third = (
+            item.compact_predictor(self.frame).for_units(units) if item else unused
+            for item in (self.spread, self.extra, self.third)
+        )
+        beta = LinearPredictor.of([self.curve.beta.position]) if self.curve else unused
+        return [self.mean.linear_predictor(self.frame).for_units(units), spread, extra, beta, third]
 
     def linear(self, frame: pd.DataFrame, draws: Draws) -> np.ndarray:
         eta = self.mean.linear(frame, draws)
@@ -236,20 +146,42 @@ class Response(SymbolicResponse):
         refuse_rows(frame, stock < 0, self.curve.stock, stock, "a stock cannot be negative")
         return eta + self.curve.log_curve(stock, draws.values)
 
-    def _arguments(self, frame: pd.DataFrame, draws: Draws, eta: np.ndarray | None) -> tuple[np.ndarray, ...]:
+    def more(self, frame: pd.DataFrame, draws: Draws, drawing: bool = False) -> list[np.ndarray]:
+        """What the family's `mean`, or its `draw`, takes after the trials."""
+        third = [self.third.natural(frame, draws)] if self.third else []
+        return [*third, *self.outcome.known_in(frame).values()]
+
+    def arguments(
+        self, frame: pd.DataFrame, draws: Draws, eta: np.ndarray | None = None, drawing: bool = False
+    ) -> tuple[np.ndarray, ...]:
+        """All that the family's `mean`, or its `draw`, takes."""
         spread, extra = (item.natural(frame, draws) if item else np.ones(1) for item in (self.spread, self.extra))
-        return self.linear(frame, draws) if eta is None else eta, spread, extra, self.outcome.trials_in(frame)
+        eta = self.linear(frame, draws) if eta is None else eta
+        return eta, spread, extra, self.outcome.trials_in(frame), *self.more(frame, draws, drawing)
+
+    def symbolic_further(self, rows: SymbolicRows) -> tuple[Any, ...]:
+        return *super().symbolic_further(rows), *([rows.natural(self.third)] if self.third else [])
 
     def expected(self, frame: pd.DataFrame, draws: Draws, eta: np.ndarray | None = None) -> np.ndarray:
         """The mean by draw and row; `eta` stands in for the linear predictor."""
-        return self.family.mean(*self._arguments(frame, draws, eta))
+        return self.family.mean(*self.arguments(frame, draws, eta))
 
     def observe(self, frame: pd.DataFrame, draws: Draws, eta: np.ndarray | None = None) -> np.ndarray:
-        return self.family.draw(draws.rng, *self._arguments(frame, draws, eta))
+        return self.family.draw(draws.rng, *self.arguments(frame, draws, eta, drawing=True))
 
-    def simulate_into(self, table: pd.DataFrame, draws: Draws) -> None:
-        frame = table[self.rows]
-        self.outcome.write(table, self.rows, self.observe(frame, draws)[0], self.outcome.trials_in(frame))
+    def replicate(self, draws: Draws, latent: np.ndarray | None = None) -> np.ndarray:
+        """New values of the fitted rows, recorded as the data were. `latent` stands in for those of `observe`."""
+        return self.observe(self.frame, draws) if latent is None else latent
+
+    def completed(self, draws: Draws) -> np.ndarray:
+        """The data, with a draw in the place of each value that is known only to lie in a range."""
+        return self.y
+
+    def simulate_into(self, table: pd.DataFrame, draws: Draws, rows: np.ndarray | None = None) -> None:
+        """Write new values in its rows of a table, or in some of them."""
+        rows = self.rows if rows is None else rows
+        frame = table[rows]
+        self.outcome.write(table, rows, self.observe(frame, draws)[0], self.outcome.trials_in(frame))
 
     def equations(self) -> list[str]:
         trials = [] if self.declared.formula.trials is None else [str(self.declared.formula.trials)]
@@ -267,12 +199,17 @@ def kernel_data(responses: Sequence[Response]) -> Responses:
         np.unique(r.y, return_inverse=True) if r.family.code == codes.NEGBINOMIAL else (np.zeros(0), np.zeros(len(r.y)))
         for r in responses
     ]
+    starts = starts_of([len(r.y) for r in responses])
+    known = np.zeros((max((len(r.known) for r in responses), default=0), starts[-1]))
+    for response, start in zip(responses, starts, strict=False):
+        for row, column in zip(known, response.known.values(), strict=False):
+            row[start : start + len(column)] = column
     return Responses(
         family=np.array([r.family.code for r in responses]),
         density=np.array([0 if r.family.loop else r.family.density(r.by_row).address for r in responses], np.int64),
         zeros=np.array([r.family.loop.zeros if r.family.loop else codes.PLAIN_ZEROS for r in responses]),
         curve=np.array([r.curve.code if r.curve else codes.NO_CURVE for r in responses]),
-        starts=starts_of([len(r.y) for r in responses]),
+        starts=starts,
         y=end_to_end([r.family.kernel_response(r.y) for r in responses]),
         trials=end_to_end([r.trials for r in responses]),
         stock=end_to_end([r.stock for r in responses]),
@@ -281,4 +218,5 @@ def kernel_data(responses: Sequence[Response]) -> Responses:
         distinct=end_to_end([places for _, places in tables]),
         count_starts=starts_of([len(counts) for counts, _ in tables]),
         counts=end_to_end([counts for counts, _ in tables]),
+        known=known,
     )
