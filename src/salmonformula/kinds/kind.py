@@ -116,6 +116,13 @@ class Kind(ABC):
         """New observations, by draw and row."""
         raise SalmonFormulaError(f"{name} is not observed, so it has no new observations. Leave observation= out.")
 
+    def categories(self, name: str) -> Mapping[str, str]:
+        """For a response of categories, the name under which each one's chance can be predicted alone.
+
+        `expected` and `observe` then have a last axis for them.
+        """
+        return {}
+
     def predicted_label(self, name: str) -> str | None:
         """What `expected` gives, for an axis, where the name alone would mislead."""
         return None
