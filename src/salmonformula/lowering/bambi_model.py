@@ -2,82 +2,90 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import bambi
+import formulae
 import numpy as np
 import pandas as pd
-import pymc as pm
+from bambi.model_components import DistributionalComponent
 
+from salmonformula.errors import SalmonFormulaError
 from salmonformula.kinds.bound import BoundModel
-from salmonformula.kinds.description import prior_text
 from salmonformula.kinds.response import Response
-from salmonformula.lowering.bambi_columns import Columns, Component, Term
+from salmonformula.lowering.bambi_columns import Columns
+from salmonformula.lowering.bambi_design import design_of
 from salmonformula.lowering.bambi_families import family_arguments, parameter_names
+from salmonformula.lowering.bambi_left import LeftSide
+from salmonformula.lowering.bambi_naming import Naming, variables_of
+from salmonformula.lowering.bambi_priors import CommonPrior, GroupPrior, ReplaceableVariables, scalar_prior
+from salmonformula.lowering.bambi_rows import Rows, holes
+from salmonformula.lowering.bambi_terms import Component
 from salmonformula.lowering.geometry import Geometry
 from salmonformula.lowering.names import Variable
-from salmonformula.lowering.variables import Variables
-from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.layout import Layout
 from salmonformula.predictors.part import Part
 from salmonformula.predictors.quantity import Scalar
-from salmonformula.tables import as_table
-
-
-class _SharedPrior(bambi.Prior):
-    """A prior that is built as in the PyMC model, and prints as in ``print(model)``."""
-
-    def __str__(self) -> str:
-        return str(self.name)
 
 
 class BambiModel(bambi.Model):
-    """A `bambi.Model` on precomputed columns.
+    """A `bambi.Model` of the user's own columns, in which each term means what it does in R.
 
     Attributes
     ----------
     names
-        Bambi's name for each (part, term) of `summary()`, and for each set of effects.
+        The variable in the posterior for each (part, term) of `summary()`, and for each set of effects.
     """
 
     def __init__(self, model: BoundModel, response: Response) -> None:
         mean, *further = parameter_names(response.family)
-        quantities = dict(zip(further, response.auxiliaries, strict=True))
-        prefixes = tuple(f"{name}_" for name, item in quantities.items() if isinstance(item, Part))
-        self._source, self._response, self._columns = model, response, Columns(response.frame, prefixes)
-        self._outcome = left = self._columns.add(str(response.declared.formula.response), lambda _: response.y)
-        if (trials := response.declared.formula.trials) is not None:
-            left = f"prop({left}, {self._columns.add(str(trials), response.outcome.trials_in)})"
-        components = {mean: Component(model, response.mean, response.curve, "", self._columns)}
-        scalars = {}
-        for name, item in quantities.items():
-            if isinstance(item, Part):
-                components[name] = Component(model, item, None, f"{name}_", self._columns)
-            elif isinstance(item, Scalar):
-                scalars[name] = Variable(name, np.array(item.position))
-        terms = [term for component in components.values() for term in component.terms]
-        named = [*scalars.values(), *(term.variable for term in terms), *(sd for term in terms for sd in _sds(term))]
-        centres = all(_bambi_centres_alike(model.layout, component) for component in components.values())
-        self.variables = Variables(model.layout, named, Geometry(model), shifts_intercepts=not centres)
-        priors: dict[str, Any] = {name: self._prior(variable) for name, variable in scalars.items()}
-        priors |= {name: {t.key: self._term_prior(t) for t in c.terms} for name, c in components.items()}
+        quantities, layout = dict(zip(further, response.auxiliaries, strict=True)), model.layout
+        parts = {name: item for name, item in quantities.items() if isinstance(item, Part)}
+        self._source, self._columns = model, Columns(response.frame, tuple(f"{name}_" for name in parts))
+        self._left = left = LeftSide(response, self._columns)
+        components = {mean: Component(layout, response.mean, response.curve, "", self._columns)}
+        components |= {name: Component(layout, part, None, f"{name}_", self._columns) for name, part in parts.items()}
+        scalars = [Variable(name, np.array(q.position)) for name, q in quantities.items() if isinstance(q, Scalar)]
+        named = [*scalars, *(variable for item in components.values() for variable in variables_of(item))]
+        centres = all(_bambi_centres_alike(layout, component) for component in components.values())
+        self.variables = ReplaceableVariables(layout, named, Geometry(model), shifts_intercepts=not centres)
+        # Bambi would hand the right sides to formulae's own functions, so they are put in afterwards.
         super().__init__(
-            bambi.Formula(*(f"{left if name == mean else name} ~ {c.text}" for name, c in components.items())),
-            self._columns.table(response.frame),
+            bambi.Formula(f"{left.plain} ~ 1", *(f"{name} ~ 1" for name in parts)),
+            left.table(response.frame, observed=True),
             **family_arguments(response.family),
-            priors=priors,
+            priors={variable.name: scalar_prior(self.variables, variable) for variable in scalars},
             auto_scale=False,
             center_predictors=centres,
         )
-        self._fixed_terms = [
-            (name, term) for name, component in components.items() for term in component.terms if term.effects is None
-        ]
-        # The commas in prop(y, n) and c(a, b) would stop nutpie.
-        self.response_term.alias = self._outcome
-        for name, component in components.items():
-            for term in component.terms:
-                if term.effects and term.effects.smooth:
-                    self.parameters[name].terms[term.key].alias = term.variable.name
+        self.response_term.alias = left.outcome  # the comma in prop(y, n) would stop nutpie
+        self._rows = Rows(model.kind, response, list(components.values()), self._columns, [left.outcome, *left.given])
+        self.data = self._rows.data
+        self._naming = Naming(self, named, self._columns)
+        self._priors: dict[str, list[CommonPrior | GroupPrior]] = {}
+        self.formula = bambi.Formula(
+            *(f"{left.text if name == mean else name} ~ {self._place(name, c)}" for name, c in components.items())
+        )
+
+    def _place(self, name: str, component: Component) -> str:
+        """Give a parameter its terms and their priors, and return its right side."""
+        design, placed = design_of(component)
+        parameter = self.parameters[name] = DistributionalComponent(name, design, {}, self, not component.prefix)
+        self._priors[name] = []
+        for term, (_, key, positions) in placed.items():
+            if not term.blocks:
+                continue
+            theirs = parameter.terms[key]
+            self._naming.add(name, term, placed[term], theirs)
+            self._priors[name].append(
+                GroupPrior(self.variables, theirs, term.blocks[0])
+                if term.sides
+                else CommonPrior(self.variables, theirs, term.blocks, positions)
+            )
+        texts = [item.text for term, item in placed.items() if term is not component.intercept]
+        return " + ".join(texts if component.intercept else ["0", *texts]) or "1"
 
     @property
     def names(self) -> pd.Series:
@@ -87,69 +95,113 @@ class BambiModel(bambi.Model):
         names = {key: self.variables.holding(position).name for key, position in found.items()}
         return pd.Series(names, name="bambi").rename_axis(["part", "term"])
 
+    def set_priors(self, priors: Any = None, common: Any = None, group_specific: Any = None) -> None:
+        """As Bambi's. A single coefficient of a term may be given a prior too, by its name in `names`."""
+        whole, single = self._naming.split_priors(priors or {})
+        super().set_priors(whole, common, group_specific)
+        for name, own in self._priors.items():
+            for prior in own:
+                prior.update(single.get(name, {}))
+
+    def set_alias(self, aliases: Any) -> None:
+        super().set_alias(self._naming.split_aliases(aliases) if isinstance(aliases, Mapping) else aliases)
+
+    def _all_priors(self) -> Iterator[CommonPrior | GroupPrior]:
+        return (prior for own in self._priors.values() for prior in own)
+
     def build(self) -> None:
-        # A joint prior cannot share its coefficients with one from `set_priors`.
-        self.variables.joint.dissolve([
-            int(position)
-            for parameter, term in self._fixed_terms
-            if not isinstance(self.parameters[parameter].terms[term.key].prior, _SharedPrior)
-            for position in term.variable.positions.flat
-        ])  # fmt: skip
-        super().build()
+        variables = self.variables
+        try:
+            variables.replaced = {v: make for prior in self._all_priors() for v, make in prior.begin().items()}
+            # A joint prior cannot share its coefficients with one from `set_priors`.
+            variables.joint.dissolve([int(p) for variable in variables.replaced for p in variable.positions.flat])
+            super().build()
+            with self.backend.model:
+                for variable in variables.replaced:
+                    variables.tensor(variable)
+                for prior in self._all_priors():
+                    if isinstance(prior, GroupPrior):
+                        prior.name_sds()
+                self._naming.add_aliases()
+        finally:
+            for prior in self._all_priors():
+                prior.end()
 
     def prepare(self, newdata: Any) -> pd.DataFrame:
-        """New rows in natural units, as the columns that ``predict(idata, data=...)`` needs."""
-        frame = self._source.kind.prepare(self._response.name, as_table(newdata, "newdata"))
-        table = self._columns.table(frame, skip=self._outcome)
-        # Bambi reads a binomial's trials together with its successes, which a prediction does not use.
-        return table if self._response.declared.formula.trials is None else table.assign(**{self._outcome: 0})
+        """The finished columns of new rows, as the coefficients in `names` multiply them. `predict` takes these too."""
+        frame = self._rows.read(newdata)
+        left, right = self._left.table(frame, observed=False), self._columns.table(self._rows.finished, frame)
+        return pd.concat([left.drop(columns=right.columns, errors="ignore"), right], axis=1)
 
-    def _prior(self, variable: Variable, text: str = "", **arguments: Any) -> bambi.Prior:
-        variables = self.variables
+    def predict(
+        self,
+        idata: Any,
+        kind: str = "response_params",
+        data: Any = None,
+        inplace: bool = True,
+        include_group_specific: bool = True,
+        sample_new_groups: bool | None = None,
+        random_seed: Any = None,
+    ) -> Any:
+        """As Bambi's. `data` is read as `Fit.predict` reads it, and a row with a missing value gets NaN."""
+        options = {"sample_new_groups": sample_new_groups, "random_seed": random_seed}
+        run = partial(
+            super().predict, idata, kind, inplace=inplace, include_group_specific=include_group_specific, **options
+        )
+        groups = ["posterior", *["posterior_predictive"] * (kind == "response")]
+        return self._on_rows(run, idata, data, groups, include_group_specific)
 
-        def build(label: str, dims: Any = None, *, sigma: Any = None) -> Any:
-            if sigma is not None and "sigma" not in arguments:
-                raise TypeError("This prior cannot be updated in place. Replace it with set_priors().")
-            tensor = variables.tensor(variable)
-            return tensor if label == variable.name else pm.Deterministic(label, tensor, dims=dims)  # after set_alias
+    def compute_log_likelihood(self, idata: Any, data: Any = None, inplace: bool = True) -> Any:
+        run = partial(super().compute_log_likelihood, idata, inplace=inplace)
+        return self._on_rows(run, idata, data, ["posterior", "log_likelihood"], True)
 
-        text = text or prior_text(variables.layout, variables.layout.at(int(variable.positions)))
-        return _SharedPrior(text, dist=build, noncentered=False, **arguments)
+    def _compute_likelihood_params(
+        self,
+        idata: Any,
+        data: Any = None,
+        include_group_specific: bool = True,
+        sample_new_groups: bool = False,
+        random_seed: Any = None,
+    ) -> Any:
+        # Bambi's own (1|a:b) has an effect for every combination, seen or not, and `bambi.interpret` relies on that.
+        sample_new_groups |= data is not None and include_group_specific and self._rows.has_only_known_levels(data)
+        return super()._compute_likelihood_params(idata, data, include_group_specific, sample_new_groups, random_seed)
 
-    def _term_prior(self, term: Term) -> bambi.Prior:
-        if term.effects is None:
-            return self._prior(term.variable)
-        text = _describe(self.variables.layout, term.effects)
-        if term.effects.smooth:
-            return self._prior(term.variable, text)
-        # Bambi insists on a hyperprior for a group term. The sds are made together with the effects.
-        return self._prior(term.variable, text, sigma=_SharedPrior("sd", dist=lambda label, dims: 1.0))
-
-
-def _sds(term: Term) -> list[Variable]:
-    if term.effects is None:
-        return []
-    endings = [""] if term.effects.variants == 1 else [f"_{j + 1}" for j in range(term.effects.variants)]
-    return [
-        Variable(f"{term.variable.name}_sigma{ending}", term.effects.sd_positions(variant).squeeze())
-        for variant, ending in enumerate(endings)
-    ]
-
-
-def _describe(layout: Layout, effects: EffectSet) -> str:
-    shape = f"student_t({effects.df:g}, 0, sd)" if effects.df else "normal(0, sd)"
-    priors = dict.fromkeys(str(layout.at(effects.first_sd + variant).prior) for variant in range(effects.variants))
-    return f"{shape}, sd ~ {' or '.join(priors)}"
+    def _on_rows(self, run: Callable[..., Any], idata: Any, data: Any, results: list[str], groups: bool) -> Any:
+        """Call one of Bambi's methods, which writes the `results` among the groups of `idata`."""
+        if data is None:
+            return run(data=None)
+        frame, observed = self._rows.read(data), "log_likelihood" in results
+        known = self._rows.known(frame, groups)
+        if len(results) > 1:
+            known &= ~holes(frame, self._left.reads(frame, observed))
+        if not known.any():
+            raise SalmonFormulaError("No row of data has all the values that a prediction needs. Fill them in.")
+        frame = frame.iloc[np.where(known, np.arange(len(known)), known.argmax())].reset_index(drop=True)
+        if len(results) > 1:
+            frame = frame.assign(**self._left.table(frame, observed))
+        unseen = formulae.config["EVAL_UNSEEN_CATEGORIES"]
+        try:
+            returned = run(data=frame)
+        finally:
+            formulae.config["EVAL_UNSEEN_CATEGORIES"] = unseen  # which Bambi leaves changed after an error
+        tree = idata if returned is None else returned
+        for group in () if known.all() else results:
+            for name, values in list(tree[group].data_vars.items()):
+                if "__obs__" in values.dims:
+                    tree[group][name] = values.where(values["__obs__"].copy(data=known))
+        return returned
 
 
 def _bambi_centres_alike(layout: Layout, component: Component) -> bool:
     """Whether Bambi's centring, of every fixed column about one intercept, puts the priors where ours does."""
     bambis = {
-        (component.intercept, int(position)): mean
-        for term in component.terms
-        if term.mean is not None and component.intercept is not None
-        for position, mean in zip(term.variable.positions.flat, term.mean, strict=True)
+        (int(intercept.variable.positions), int(position)): np.mean(component.columns.read(name, component.part.frame))
+        for intercept in (component.intercept.blocks if component.intercept else ())
+        for term in component.common
+        for block in term.blocks
+        for position, name in zip(block.variable.positions.flat, block.columns, strict=True)
     }
-    own = {int(position) for term in component.terms for position in term.variable.positions.flat}
+    own = {int(position) for variable in variables_of(component) for position in variable.positions.flat}
     ours = {(intercept, other): mean for intercept, other, mean in layout.centring if intercept in own}
     return all(np.isclose(bambis.get(key, 0.0), ours.get(key, 0.0), 1e-10, 1e-12) for key in bambis.keys() | ours)

@@ -6,6 +6,7 @@ from typing import Any
 
 from salmonformula.kinds.bound import BoundModel
 from salmonformula.kinds.description import equations
+from salmonformula.lowering.limits import destination
 from salmonformula.report import tables
 from salmonformula.report.rendering import render
 from salmonformula.report.words import capital
@@ -22,6 +23,7 @@ def model_context(model: BoundModel) -> dict[str, Any]:
         "notes": [*model.builder.notes, *["Numeric predictors are standardized."] * model.spec.standardize],
         "equations": equations(model.kind),
         "priors": tables.priors(model),
+        "lowers": destination(model),
     }
 
 

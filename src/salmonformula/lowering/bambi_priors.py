@@ -1,0 +1,171 @@
+"""Our priors on Bambi's terms, and the user's in their place.
+
+Each parameter is a variable under a plain name, made as in the PyMC model. A term's own variable is put together from
+those, unless the user has given the term a prior; then they are taken from it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import bambi
+import numpy as np
+import pymc as pm
+from bambi.backend.utils import get_distribution_from_prior
+from bambi.utils import get_aliased_name
+
+from salmonformula.kinds.description import prior_text
+from salmonformula.lowering.bambi_terms import Block
+from salmonformula.lowering.names import Variable, identifier
+from salmonformula.lowering.variables import Variables
+from salmonformula.predictors.effects import EffectSet
+from salmonformula.predictors.layout import Layout
+
+
+class SharedPrior(bambi.Prior):
+    """A prior that is built as in the PyMC model, and prints as in ``print(model)``."""
+
+    def __str__(self) -> str:
+        return str(self.name)
+
+
+class ReplaceableVariables(Variables):
+    """`replaced` makes those whose priors the user has set."""
+
+    replaced: Mapping[Variable, Callable[[], Any]] = {}
+
+    def tensor(self, variable: Variable) -> Any:
+        if variable in self.replaced and variable.name not in pm.modelcontext(None).named_vars:
+            _add_coords(dict(zip(variable.dims, variable.labels, strict=True)))
+            self.replaced[variable]()
+        return super().tensor(variable)
+
+
+def scalar_prior(variables: Variables, variable: Variable) -> bambi.Prior:
+    text = prior_text(variables.layout, variables.layout.at(int(variable.positions.flat[0])))
+    return _shared(text, lambda label, dims: also(label, variables.tensor(variable), dims))
+
+
+class CommonPrior:
+    """For `term`, one of Bambi's, whose coefficients are at `positions`. `own` are the user's for single blocks."""
+
+    def __init__(self, variables: Variables, term: Any, blocks: tuple[Block, ...], positions: np.ndarray) -> None:
+        self._variables, self.term, self.blocks, self._positions = variables, term, blocks, positions
+        self._own: dict[Block, bambi.Prior] = {}
+        self._whole: bambi.Prior | None = None
+        term.prior = self._ours()
+
+    def _ours(self) -> bambi.Prior:
+        layout = self._variables.layout
+        texts = dict.fromkeys(str(self._own.get(block) or _describe(layout, block)) for block in self.blocks)
+        return _shared("; ".join(texts), lambda label, dims: self._assembled(label))
+
+    def update(self, given: Mapping[str, bambi.Prior]) -> None:
+        """Take in what `set_priors` was given for single blocks, after any prior for the whole term."""
+        chosen = {block: given[block.key] for block in self.blocks if block.key in given}
+        if not isinstance(self.term.prior, SharedPrior):
+            self._own = dict.fromkeys(self.blocks if chosen else (), self.term.prior)
+        if chosen:
+            self._own |= chosen
+            self.term.prior = self._ours()
+
+    def begin(self) -> dict[Variable, Callable[[], Any]]:
+        """How to make each replaced variable. Another's prior may ask for one before Bambi has come to this term."""
+        if isinstance(self.term.prior, SharedPrior):
+            return {b.variable: partial(_drawn, p, b.variable.name, b.variable.dims) for b, p in self._own.items()}
+        self._whole = self.term.prior
+        self.term.prior = _shared("", lambda label, dims: self._drawn_whole())
+        return {block.variable: partial(self._taken, block.variable) for block in self.blocks}
+
+    def end(self) -> None:
+        self.term.prior, self._whole = self._whole or self.term.prior, None
+
+    def _dims(self, label: str) -> tuple[str, ...]:
+        """A comma in the name of a dimension would stop nutpie."""
+        dim = f"{identifier(label)}__term_dim" if "," in label else f"{label}_dim"
+        return _add_coords(dict(zip([dim], self.term.coords.values(), strict=False)))
+
+    def _assembled(self, label: str) -> Any:
+        values = self._variables.at(self._positions)
+        return also(label, values if self.term.coords else values[0], self._dims(label))
+
+    def _drawn_whole(self) -> Any:
+        label, model = get_aliased_name(self.term), pm.modelcontext(None)
+        return model[label] if label in model.named_vars else _drawn(self._whole, label, self._dims(label))
+
+    def _taken(self, variable: Variable) -> Any:
+        order = np.argsort(self._positions)
+        places = order[np.searchsorted(self._positions[order], variable.positions)]
+        return also(variable.name, self._drawn_whole().ravel()[places], variable.dims)
+
+
+class GroupPrior:
+    def __init__(self, variables: Variables, term: Any, block: Block) -> None:
+        self.term, self.blocks, self._variable = term, (block,), block.variable
+        term.prior = _shared(
+            _describe(variables.layout, block),
+            lambda label, dims: also(label, variables.tensor(block.variable), dims),
+            # Bambi insists on a hyperprior for a group term. The sds are made together with the effects.
+            sigma=SharedPrior("sd", dist=lambda label, dims: 1.0),
+        )
+
+    def update(self, given: Mapping[str, bambi.Prior]) -> None:
+        self.term.prior = given.get(self.blocks[0].key, self.term.prior)
+
+    def begin(self) -> dict[Variable, Callable[[], Any]]:
+        return {} if isinstance(self.term.prior, SharedPrior) else {self._variable: self._taken}
+
+    def end(self) -> None:
+        """Bambi builds a group's prior itself, so nothing was swapped."""
+
+    def _taken(self) -> Any:
+        return also(self._variable.name, pm.modelcontext(None)[get_aliased_name(self.term)], self._variable.dims)
+
+    def name_sds(self) -> None:
+        """Under the term's name and under the plain one, whichever they have so far."""
+        model, stems = pm.modelcontext(None), (f"{self._variable.name}_sigma", f"{get_aliased_name(self.term)}_sigma")
+        for known, other in (stems, stems[::-1]):
+            for ending in sd_endings(self.blocks[0]):
+                if known + ending in model.named_vars:
+                    also(other + ending, model[known + ending])
+
+
+def sd_endings(block: Block) -> list[str]:
+    count = block.effects.variants if block.effects else 0
+    return [""] if count == 1 else [f"_{j + 1}" for j in range(count)]
+
+
+def also(name: str, tensor: Any, dims: Any = None) -> Any:
+    """The variable of a name, which is another name for the tensor if there is none yet."""
+    model = pm.modelcontext(None)
+    return model[name] if name in model.named_vars else pm.Deterministic(name, tensor, dims=dims or None)
+
+
+def _shared(text: str, make: Callable[[str, Any], Any], **arguments: Any) -> bambi.Prior:
+    def build(label: str, dims: Any = None, **given: Any) -> Any:
+        if given.keys() - arguments.keys():
+            raise TypeError("This prior cannot be updated in place. Replace it with set_priors().")
+        return make(label, dims)
+
+    return SharedPrior(text, dist=build, noncentered=False, **arguments)
+
+
+def _drawn(prior: bambi.Prior, name: str, dims: tuple[str, ...]) -> Any:
+    return get_distribution_from_prior(prior)(name, dims=dims or None, **prior.args)
+
+
+def _add_coords(coords: Mapping[str, Any]) -> tuple[str, ...]:
+    model = pm.modelcontext(None)
+    model.add_coords({dim: labels for dim, labels in coords.items() if dim not in model.coords})
+    return tuple(coords)
+
+
+def _describe(layout: Layout, block: Block) -> str:
+    effects: EffectSet | None = block.effects
+    if effects is None:
+        return prior_text(layout, layout.at(int(block.variable.positions)))
+    shape = f"student_t({effects.df:g}, 0, sd)" if effects.df else "normal(0, sd)"
+    priors = dict.fromkeys(str(layout.at(effects.first_sd + variant).prior) for variant in range(effects.variants))
+    return f"{shape}, sd ~ {' or '.join(priors)}"
