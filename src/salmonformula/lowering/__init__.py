@@ -40,7 +40,7 @@ def to_bambi(model: BoundModel) -> BambiModel:
     >>> import salmonformula as sf
     >>> model = sf.Model("count ~ poly(eggs, 2) + (1 | catchment)", sf.datasets.recruitment(), family="poisson")
     >>> model.to_bambi().formula.main
-    'count ~ 1 + poly_eggs_2_1 + poly_eggs_2_2 + (1|catchment)'
+    'count ~ poly(eggs, 2) + (1|catchment)'
     """
     response = bambi_response(model)  # a refusal need not wait for the import
     from salmonformula.lowering.bambi_model import BambiModel
