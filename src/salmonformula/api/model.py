@@ -8,15 +8,17 @@ from typing import Any
 from salmonformula import lowering
 from salmonformula.api.fit import Fit
 from salmonformula.api.fitting import fit_model
-from salmonformula.errors import SalmonFormulaError, suggest
+from salmonformula.api.keywords import refuse_unknown, with_pasted_settings
+from salmonformula.errors import SalmonFormulaError
 from salmonformula.errors.arguments import flag, seed_or_new
 from salmonformula.families.records import Given
 from salmonformula.kinds.bound import BoundModel
 from salmonformula.kinds.description import describe
+from salmonformula.predictors.known_covariance import as_tables
 from salmonformula.predictors.specification import Specification
 from salmonformula.predictors.spike import SpikeSlab, as_spike_slab
-from salmonformula.predictors.terms import parse
 from salmonformula.priors.chosen import Prior, as_priors
+from salmonformula.rcalls import screened, translate
 from salmonformula.results.recapture.lengths import grown_lengths
 from salmonformula.sampling.settings import Settings, available_cores
 from salmonformula.tables import as_table
@@ -28,7 +30,8 @@ class Model(BoundModel):
     Parameters
     ----------
     formula
-        One or more lines of R-style formula; see docs/formulas.md.
+        One or more lines of R-style formula; see docs/formulas.md. Or a whole call of brm, glmmTMB, lmer, gam and
+        the like, which is read and never run; see docs/from-brms.md.
     data
         A DataFrame or the path of a file. It is never changed.
     family
@@ -43,6 +46,9 @@ class Model(BoundModel):
         fitted growth model, which then gives the lengths of unseen fish.
     occasions, daily
         The further tables of a mark-recapture model.
+    matrices
+        By name, each known covariance that a term such as ``(1 | gr(species, cov = A))`` reads: a square table with
+        the groups' names on its rows and columns.
 
     Examples
     --------
@@ -62,21 +68,24 @@ class Model(BoundModel):
         covariates: Any = None,
         occasions: Any = None,
         daily: Any = None,
+        matrices: Mapping[str, Any] | None = None,
     ) -> None:
         if not isinstance(formula, str):
             raise SalmonFormulaError(f'The formula comes first, as text such as "y ~ x", not {type(formula).__name__}.')
-        if "." not in formula:
-            parse(formula)  # so that a slip in the formula does not wait for a large file
+        script = screened(formula)  # so that a slip in the formula does not wait for a large file
         standardize, data = flag("standardize", standardize), as_table(data, keep_index=True)
         given = {"covariates": covariates, "occasions": occasions, "daily": daily}
         growth_fit = given.pop("covariates") if hasattr(covariates, "posterior_means") else None
         tables = {keyword: as_table(table, keyword) for keyword, table in given.items() if table is not None}
+        tables |= as_tables(matrices)
         if growth_fit is not None:
             ungrown = Model.from_spec(Specification(formula, data, tables=dict(tables)))
             tables["covariates"] = grown_lengths(ungrown, growth_fit)
         family = dict(family) if isinstance(family, Mapping) else family
-        super().__init__(Specification(formula, data, family, as_priors(priors), standardize, tables))
+        spec = Specification(formula, data, family, as_priors(priors), standardize, tables)
+        super().__init__(translate(script, spec) if script else spec)
 
+    @with_pasted_settings
     def fit(
         self,
         draws: int = 1000,
@@ -89,8 +98,9 @@ class Model(BoundModel):
         warmup: int = Settings.warmup,
         target_accept: float = Settings.target_accept,
         backend: str = "compiled",
+        thin: int = 1,
     ) -> Fit[Model]:
-        """Sample the posterior with nutpie.
+        """Sample the posterior with nutpie. The settings of a pasted call stand in for those that are not given.
 
         Parameters
         ----------
@@ -104,6 +114,8 @@ class Model(BoundModel):
             Nearer to 1 means smaller steps and fewer divergences.
         backend
             "bambi" or "pymc" samples the model that `to_bambi` or `to_pymc` gives: the same posterior, more slowly.
+        thin
+            Take this many steps for each draw that is kept.
 
         Examples
         --------
@@ -111,7 +123,7 @@ class Model(BoundModel):
         >>> fit = sf.Model("length ~ sediment + (1 | site)", sf.datasets.pathway()).fit(seed=1)
         """
         cores, progress = available_cores() if cores is None else cores, flag("progress", progress)
-        settings = Settings(draws, chains, cores, seed_or_new(seed), progress, warmup, target_accept, backend)
+        settings = Settings(draws, chains, cores, seed_or_new(seed), progress, warmup, target_accept, backend, thin)
         fit = fit_model(self, settings, as_spike_slab(select))
         fit.warn()
         return fit
@@ -150,6 +162,7 @@ def fit(
     covariates: Any = None,
     occasions: Any = None,
     daily: Any = None,
+    matrices: Mapping[str, Any] | None = None,
     **sampling: Any,
 ) -> Fit[Model]:
     """Build a `Model` and fit it. The further keywords (`draws`, `seed`, `select`, ...) are those of `Model.fit`.
@@ -162,8 +175,5 @@ def fit(
     >>> bool(fit.summary().loc[("count", "floods"), "upper"] < 0)
     True
     """
-    known = [name for name in Model.fit.__annotations__ if name != "return"]
-    for keyword in sampling.keys() - set(known):
-        everything = [*known, *Model.__init__.__annotations__]
-        raise SalmonFormulaError(f"fit() has no option {keyword}=. {suggest(keyword, everything)}")
-    return Model(formula, data, family, priors, standardize, covariates, occasions, daily).fit(**sampling)
+    refuse_unknown(sampling, Model.fit, Model)
+    return Model(formula, data, family, priors, standardize, covariates, occasions, daily, matrices).fit(**sampling)

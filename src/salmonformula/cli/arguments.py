@@ -15,6 +15,7 @@ _EXAMPLES = """examples:
   salmonformula demo
   salmonformula check "count ~ floods + (1 | site)" survey.csv --family poisson
   salmonformula fit "count ~ floods + (1 | site)" survey.csv --family poisson
+  salmonformula fit "glmer(count ~ floods + (1 | site), d, poisson)" survey.csv
   salmonformula fit model.txt survey.xlsx --simplify --report fit.html
 
 `salmonformula fit --help` lists the options."""
@@ -106,7 +107,7 @@ def _demo(parser: argparse.ArgumentParser) -> None:
 
 
 def _model(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("formula", metavar="FORMULA", help="the formula in quotes, or a file that holds it")
+    parser.add_argument("formula", metavar="FORMULA", help="a formula or an R call in quotes, or a file that holds one")
     parser.add_argument("file", metavar="FILE", help="the data: CSV, TSV, .xlsx, Parquet or .rds")
     add = parser.add_argument_group("model").add_argument
     add("--family", action="append", metavar="F", help="as in brms; for several responses, repeat PART=F")
@@ -115,6 +116,7 @@ def _model(parser: argparse.ArgumentParser) -> None:
     add("--covariates", metavar="FILE", help="a table to join on the columns that it shares with the data")
     add("--occasions", metavar="FILE", help="mark-recapture: a row for each sampling occasion")
     add("--daily", metavar="FILE", help="mark-recapture: a row for each day")
+    add("--matrix", action="append", metavar="A=FILE", help="a known covariance, for gr(g, cov = A); may be repeated")
 
 
 def _results(parser: argparse.ArgumentParser) -> None:

@@ -11,7 +11,7 @@ import pandas as pd
 from salmonformula.api.model import Model
 from salmonformula.api.simplification import Simplification
 from salmonformula.cli.console import Console, with_flags
-from salmonformula.cli.inputs import build_model, input_paths
+from salmonformula.cli.inputs import build_model, input_paths, matrix_paths
 from salmonformula.cli.outputs import Outputs
 from salmonformula.datasets import recruitment
 from salmonformula.errors import counted, listing, quietly
@@ -48,7 +48,7 @@ def demo(options: Namespace, console: Console) -> None:
 def fit(options: Namespace, console: Console) -> None:
     model = build_model(options)
     outputs = Outputs(options.summary, options.report, options.save, options.plots)
-    outputs.prepare([options.formula, *input_paths(options).values()])
+    outputs.prepare([options.formula, *input_paths(options).values(), *matrix_paths(options).values()])
     if options.simplify:
         rule = {"keep": options.keep or (), "by_stage": options.by_stage, "drop": options.drop or "all"}
         steps = _simplified(model, _sampling(options), **rule)

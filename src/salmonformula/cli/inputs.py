@@ -13,8 +13,8 @@ import pandas as pd
 from salmonformula.api.model import Model
 from salmonformula.cli.arguments import TABLES
 from salmonformula.errors import SalmonFormulaError, suggest
-from salmonformula.predictors.terms import parse
 from salmonformula.priors.chosen import Prior, prior
+from salmonformula.rcalls import screened
 from salmonformula.tables import read_table
 from salmonformula.tables.decoding import decode
 
@@ -26,10 +26,17 @@ _PRIOR_OPTIONS |= {"class": "kind", "coef": "term", "resp": "part", "dpar": "par
 def build_model(options: Namespace) -> Model:
     formula, family = _formula(options), _family(options.family or [])
     priors = [read_prior(text) for text in options.prior or []]
-    if "." not in formula:
-        parse(formula)  # so that a slip in the formula does not wait for a large file
-    tables = _tables(options)
-    return Model(formula, tables.pop("data"), family, priors, options.standardize, **tables)
+    screened(formula)  # so that a slip in the formula does not wait for a large file
+    matrices, tables = matrix_paths(options), _tables(options)
+    return Model(formula, tables.pop("data"), family, priors, options.standardize, **tables, matrices=matrices)
+
+
+def matrix_paths(options: Namespace) -> dict[str, str]:
+    pairs = [item.partition("=") for item in options.matrix or []]
+    paths = {name.strip(): path for name, _, path in pairs}
+    if len(paths) < len(pairs) or not all(name and path for name, path in paths.items()):
+        raise SalmonFormulaError("Give each matrix once, by its name in the formula, as in --matrix A=kinship.csv.")
+    return paths
 
 
 def input_paths(options: Namespace) -> dict[str, str]:

@@ -42,6 +42,8 @@ class Design:
         Whether a constant or aliased fixed column is an error.
     learners
         For each of the `others` of `rhs`, by the name of its function.
+    transforms
+        What functions such as ``scale`` have already learnt from other rows.
 
     Attributes
     ----------
@@ -67,6 +69,7 @@ class Design:
         state: dict[str, Any] | None = None,
         check: bool = True,
         learners: Mapping[str, Learner] | None = None,
+        transforms: Mapping[str, Any] | None = None,
     ) -> None:
         if state is None and len(frame) == 0:
             raise SalmonFormulaError("The data have no rows to build a model from. Check the table and its filters.")
@@ -74,6 +77,7 @@ class Design:
             raise SalmonFormulaError("This design was saved in a form that is not known here. Upgrade salmonformula.")
         self.rhs = rhs
         blank: dict[str, Any] = {"version": STATE_VERSION, **{section: {} for section in _SECTIONS}}
+        blank["transforms"].update(transforms or {})
         self.state: dict[str, Any] = copy.deepcopy(blank if state is None else state)
         self._memory = memory = Memory(self.state, frame if state is None else None)
         self._fixed = TermMatrix(rhs, memory, standardize)

@@ -10,13 +10,15 @@ from salmonformula.errors import SalmonFormulaError
 from salmonformula.formula.limits import MAX_LENGTH
 from salmonformula.formula.nodes import BINARY, ESCAPES, NAME, Span
 
-_TOKEN = re.compile(
+SPACE_AND_VALUES = (
     r"(?P<skip>(?:[^\S\n]|[\ufeff\u200b])+|#[^\n]*)"
     r"|(?P<newline>\n)"
     r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?L?)"
-    rf"|(?:(?:base|stats|splines|mgcv|brms)::)?(?P<name>{NAME.pattern})"
     r"|(?P<backticked>`(?:[^`\\\n]|\\.)*`)"
     r"""|(?P<string>"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*')"""
+)
+_TOKEN = re.compile(
+    rf"{SPACE_AND_VALUES}|(?:(?:base|stats|splines|mgcv|brms)::)?(?P<name>{NAME.pattern})"
     r"|(?P<symbol>%[^%\s]*%|\*\*|//|::|<-|[<>=!]=|&&|\|\||[-+*/^:~|&!<>=(),;\[\]])"
 )
 _ADVICE = {
@@ -43,8 +45,8 @@ class Token(NamedTuple):
     span: Span
 
 
-def tokenize(text: str) -> list[Token]:
-    """Split a formula into tokens, of which the last has the kind ``end``."""
+def tokenize(text: str, pattern: re.Pattern[str] = _TOKEN) -> list[Token]:
+    """Split a formula into tokens, of which the last has the kind ``end``. Another pattern may allow more symbols."""
     if len(text) > MAX_LENGTH:
         raise SalmonFormulaError(
             f"The formula has {len(text):,} characters, and the limit is {MAX_LENGTH:,}. "
@@ -53,13 +55,15 @@ def tokenize(text: str) -> list[Token]:
     tokens = []
     position = 0
     while position < len(text):
-        match = _TOKEN.match(text, position)
+        match = pattern.match(text, position)
         if match is None:
             raise Span(text, position, position + 1).error(_stray(text[position]))
         kind = str(match.lastgroup)
         value, span, position = match[kind], Span(text, *match.span()), match.end()
         if kind == "symbol":
-            kind = value = _symbol(value, span)
+            if pattern is _TOKEN:
+                _check_symbol(value, span)
+            kind = value = "^" if value == "**" else value
         elif kind in ("string", "backticked"):
             value = _unescape(value[1:-1], span)
         if kind != "skip":
@@ -68,12 +72,11 @@ def tokenize(text: str) -> list[Token]:
     return [*tokens, Token("end", "", Span(text, end, end))]
 
 
-def _symbol(symbol: str, span: Span) -> str:
+def _check_symbol(symbol: str, span: Span) -> None:
     if symbol in _ADVICE:
         raise span.error(_ADVICE[symbol])
     if symbol.startswith("%") and symbol not in BINARY:
         raise span.error(f"The operator {symbol} is not supported. Those that are: %in%, %% and %/%.")
-    return "^" if symbol == "**" else symbol
 
 
 def _stray(character: str) -> str:

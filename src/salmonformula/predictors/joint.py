@@ -10,13 +10,14 @@ import numpy as np
 from salmonformula.predictors.layout import Layout
 from salmonformula.predictors.parameters import JointPrior
 from salmonformula.predictors.widths import TAIL
+from salmonformula.priors.chosen import AT_ZERO
 from salmonformula.priors.distributions import distribution
 
 
 def centre(layout: Layout, levels: Sequence[int], slopes: np.ndarray, means: np.ndarray) -> None:
     """Put the priors of some intercepts at the means of other columns, as brms does."""
     for parameter in map(layout.at, levels):
-        if parameter.kind == "Intercept" or parameter.default_prior:
+        if parameter.given is None or (parameter.kind == "Intercept" and parameter.given.kind != AT_ZERO):
             pairs = zip(slopes.tolist(), means.tolist(), strict=True)
             layout.centring += [(parameter.position, slope, mean) for slope, mean in pairs if mean]
     for number, prior in enumerate(layout.joint):

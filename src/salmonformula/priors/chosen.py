@@ -11,6 +11,8 @@ from salmonformula.errors import SalmonFormulaError, suggest
 from salmonformula.errors.arguments import check_name
 from salmonformula.priors.distributions import INF, Distribution, parse_distribution
 
+AT_ZERO = "b_Intercept"  # the kind of an intercept's prior that is not centred, named as in brms
+
 
 @dataclass(frozen=True)
 class Prior:
@@ -53,6 +55,7 @@ def prior(
         A distribution in brms's spelling. Scales are standard deviations, never precisions.
     kind
         brms's class: "b", "Intercept", "sd", "cor", "sds", or a parameter's own name, such as "sigma" or "Linf".
+        "Intercept" is for its value at the mean of the predictors, and "b_Intercept" for its value at zero.
     part, term, group
         Narrow the prior to one formula's left side, one row of `summary()` or one grouping. The narrowest wins.
     lb, ub
@@ -164,8 +167,9 @@ def _is_named(item: Prior, address: Address) -> bool:
 
 def _matches(item: Prior, address: Address) -> bool:
     # A full name such as "(sigma)" says what kind it is, so the default kind need not be changed for it.
+    by_name = {"b": _is_named(item, address), AT_ZERO: address.terms[0] == "(Intercept)"}.get(item.kind, False)
     return (
-        (item.kind == address.kind or (item.kind == "b" and _is_named(item, address)))
+        (item.kind == address.kind or by_name)
         and _in_part(item.part, address)
         and (item.term is None or _has_term(item.term, address))
         and (item.group is None or squeezed(item.group) == squeezed(address.group or ""))

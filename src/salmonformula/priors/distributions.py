@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +31,13 @@ _KNOWN: dict[str, tuple[tuple[str, ...], float, float]] = {
     "constant": (("value",), -INF, INF),
 }
 _SPELLINGS = {"laplace": "double_exponential", "lkj_corr": "lkj", "lkj_corr_cholesky": "lkj"}
+# Stan's other names for some of those: their arguments, which are all positive, and the distribution that they make.
+_SPECIAL_CASES: dict[str, tuple[tuple[str, ...], Callable[..., tuple[Any, ...]]]] = {
+    "std_normal": ((), lambda: ("normal", 0, 1)),
+    "chi_square": (("nu*",), lambda nu: ("gamma", nu / 2, 0.5)),
+    "inv_chi_square": (("nu*",), lambda nu: ("inv_gamma", nu / 2, 0.5)),
+    "scaled_inv_chi_square": (("nu*", "s*"), lambda nu, s: ("inv_gamma", nu / 2, nu * s * s / 2)),
+}
 
 
 @dataclass(frozen=True)
@@ -112,18 +121,18 @@ def parse_distribution(text: str) -> Distribution:
         call = None
     if not isinstance(call, Call):
         raise SalmonFormulaError(f'Cannot read the prior {text!r}. Write one distribution, such as "normal(0, 1)".')
-    if call.func == "std_normal" and not call.args and not call.kwargs:
-        return distribution("normal", 0, 1)
     name = _SPELLINGS.get(call.func, call.func)
-    if name not in _KNOWN:
+    if name not in _KNOWN and name not in _SPECIAL_CASES:
         raise SalmonFormulaError(f"Unknown prior distribution '{name}'. {suggest(name, _KNOWN)}")
-    wanted = [argument.rstrip("*") for argument in _KNOWN[name][0]]
+    arguments = _KNOWN[name][0] if name in _KNOWN else _SPECIAL_CASES[name][0]
+    wanted = [argument.rstrip("*") for argument in arguments]
     given = {argument: constant(node) for argument, node in bind(call, wanted, required=len(wanted)).items()}
-    for argument, marked in zip(wanted, _KNOWN[name][0], strict=True):
+    for argument, marked in zip(wanted, arguments, strict=True):
         value = given[argument]
         if not isinstance(value, int | float) or not math.isfinite(value) or (marked.endswith("*") and value <= 0):
             needed = "a positive number" if marked.endswith("*") else "a number"
             raise SalmonFormulaError(f"In the prior {text}, {argument} must be {needed}, not {value!r}.")
     if name == "uniform" and given["lower"] >= given["upper"]:
         raise SalmonFormulaError(f"In the prior {text}, the lower end must come first.")
-    return distribution(name, *(given[argument] for argument in wanted))
+    values = [given[argument] for argument in wanted]
+    return distribution(name, *values) if name in _KNOWN else distribution(*_SPECIAL_CASES[name][1](*values))

@@ -21,10 +21,10 @@ class Settings:
     warmup: int = 300
     target_accept: float = 0.8
     backend: str = "compiled"
-    thin: int = 1  # set by a repeated run, which takes this many steps for each draw that it keeps
+    thin: int = 1  # steps for each draw that is kept; a repeated run may raise it
 
     def __post_init__(self) -> None:
-        for name, least in {"draws": 4, "chains": 1, "cores": 1, "seed": 0, "warmup": 20}.items():
+        for name, least in {"draws": 4, "chains": 1, "cores": 1, "seed": 0, "warmup": 20, "thin": 1}.items():
             object.__setattr__(self, name, whole_number(name, getattr(self, name), least))
         check_share("target_accept", self.target_accept)
         if self.backend not in BACKENDS:

@@ -9,6 +9,7 @@ from salmonformula.api.fit import Fit
 from salmonformula.api.fitting import fit_model
 from salmonformula.api.model import Model
 from salmonformula.formula import Program
+from salmonformula.predictors.pasted import PASTED
 from salmonformula.sampling.settings import Settings
 
 _LONGER_RUNS = 2
@@ -25,7 +26,7 @@ class Fitter:
         spec = self._model.spec
         if program == self._model.builder.program:
             return self._model
-        state = {key: value for key, value in spec.state.items() if key == "kind"}
+        state = {key: value for key, value in spec.state.items() if key in ("kind", PASTED)}
         reduced_from = spec.reduced_from or spec.formula
         return Model.from_spec(replace(spec, formula=str(program), reduced_from=reduced_from, state=state))
 
