@@ -14,6 +14,7 @@ from salmonformula.errors.arguments import flag, seed_or_new
 from salmonformula.families.records import Given
 from salmonformula.kinds.bound import BoundModel
 from salmonformula.kinds.description import describe
+from salmonformula.lowering.limits import destination
 from salmonformula.predictors.known_covariance import as_tables
 from salmonformula.predictors.specification import Specification
 from salmonformula.predictors.spike import SpikeSlab, as_spike_slab
@@ -145,7 +146,7 @@ class Model(BoundModel):
         return cls.from_spec(recipe)
 
     def __repr__(self) -> str:
-        return describe(self.kind)
+        return f"{describe(self.kind)}\n\n{destination(self)}"
 
     def _repr_html_(self) -> str:
         from salmonformula.report import model_html
