@@ -17,6 +17,7 @@ from salmonformula.kinds import kind_for
 from salmonformula.kinds.description import prior_table
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.model_builder import ModelBuilder
+from salmonformula.predictors.pasted import PASTED
 from salmonformula.predictors.sharing import shared_effects
 from salmonformula.predictors.specification import Specification
 from salmonformula.predictors.truth import as_truth, true_values
@@ -47,7 +48,7 @@ class BoundModel:
             raise SalmonFormulaError("The model has no parameter to estimate. Add an intercept or a term.")
         self.row_labels.survey_columns = [column for column in self.kind.survey_columns() if column in data]
         # A fit that was saved without notes on its index gives its tables as it did then.
-        saved_without = _INDEX not in spec.state and spec.state.keys() - {"kind"}
+        saved_without = _INDEX not in spec.state and spec.state.keys() - {"kind", PASTED}
         state = self.builder.state | ({} if saved_without else {_INDEX: index_notes(data.index)})
         family = with_definitions(spec.family)
         self.spec = replace(spec, data=data, family=family, priors=self.builder.user_priors.matched, state=state)

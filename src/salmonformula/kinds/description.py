@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from salmonformula.kinds.kind import Kind
+from salmonformula.predictors.pasted import translation
 
 if TYPE_CHECKING:
     from salmonformula.predictors.layout import Layout, Parameter
@@ -74,6 +75,7 @@ def describe(kind: Kind) -> str:
     standardized = ["Numeric predictors are standardized."] if kind.builder.spec.standardize else []
     return "\n\n".join([
         f"{kind.title[0].upper()}{kind.title[1:]}\n{indented(str(kind.builder.program).splitlines())}",
+        *(f"{title}\n{indented(lines)}" for title, lines in translation(kind.builder.spec).items()),
         f"Data\n{indented([kind.describe_data(), *kind.builder.notes, *standardized])}",
         f"Equations\n{indented(equations(kind))}",
         f"Priors\n{indented(aligned([['part', 'term', 'kind', 'prior', 'source'], *priors]))}",

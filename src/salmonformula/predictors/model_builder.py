@@ -16,6 +16,7 @@ from salmonformula.formula import Call, Node, Program, Term, error_at, names
 from salmonformula.predictors.known_covariance import PREFIX, KnownCovariance
 from salmonformula.predictors.layout import Layout
 from salmonformula.predictors.part import Part
+from salmonformula.predictors.pasted import PASTED, pasted
 from salmonformula.predictors.predictor import Line, Predictor, rows_of_stage
 from salmonformula.predictors.screening import refuse_collections, screen_tables
 from salmonformula.predictors.sharing import Shared
@@ -35,13 +36,13 @@ class ModelBuilder:
         self.layout = Layout(self.user_priors, spec.edition)
         self.parts: list[Part] = []  # each `Part` adds itself
         self.families: dict[str, str] = {}  # by response, with any unusual link
-        self.notes: list[str] = []  # on the data, for `print` and the report
+        self.notes = list(pasted(spec).notes)  # on the data, for `print` and the report
         self.state: dict[str, Any] = dict(spec.state)
         self.part_names = [formula.part for formula in self.program.formulas]  # a kind may rename the first
         self.natural: set[str] = {self.program.stages.column} if self.program.stages else set()  # never standardised
         self._used: set[object] = {"covariates"}
         self._asked: list[str] = []
-        if not spec.state:  # a saved fit opens whatever it holds
+        if not spec.state.keys() - {PASTED}:  # a saved fit opens whatever it holds
             screen_tables(self.program, {"data": spec.data, **spec.tables})
 
     @cached_property
@@ -155,8 +156,8 @@ class ModelBuilder:
         def standardised(variable: Node) -> bool:
             return self.spec.standardize and not set(names(variable)) <= self.natural
 
-        saved = self.spec.state.get(line.key)
-        design = Design(line.rhs, frame, standardize=standardised, state=saved, learners=learners())
+        saved, learnt = self.spec.state.get(line.key), pasted(self.spec).transforms
+        design = Design(line.rhs, frame, standardised, saved, learners=learners(), transforms=learnt)
         warn_similar_labels(frame, [column for column in line.rhs.names() if column not in self._used])
         self._used.update(line.rhs.names())
         self.state[line.key] = design.state

@@ -53,6 +53,7 @@ def fit_text(fit: FittedModel) -> str:
     head = {
         "Model": [model.kind.title],
         "Family": [", ".join(families)] if families else [],
+        "Links": [", ".join(f"{part.name} = {part.link}" for part in model.builder.parts)],
         "Formula": str(model.builder.program).splitlines(),
         "Data": [
             model.kind.describe_data(),
