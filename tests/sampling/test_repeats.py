@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from salmonformula.sampling.diagnostics import Diagnostics
-from salmonformula.sampling.run import _remedy
+from salmonformula.sampling.repeats import _remedy
 from salmonformula.sampling.settings import Settings
 
 

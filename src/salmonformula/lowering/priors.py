@@ -52,6 +52,12 @@ class Scaled(Transform):
         return each.sum(-1) if self.ndim_supp else each
 
 
+def log_density(prior: Distribution, values: Any) -> Any:
+    """The sum over values, for a prior that has no bounds."""
+    family, keywords = _CLASSES[prior.name]
+    return pm.logp(family.dist(**dict(zip(keywords, prior.arguments, strict=True))), values).sum()
+
+
 def prior_variable(name: str, priors: Sequence[Distribution], units: np.ndarray, dims: tuple[str, ...]) -> Any:
     """One random variable for priors that differ only in their arguments. It has the shape of `units`."""
     prior = priors[0]

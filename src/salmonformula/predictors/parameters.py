@@ -63,6 +63,13 @@ class JointPrior:
     def __str__(self) -> str:
         return f"{self.prior} on the {'mean' if self.label is None else f'standardized effect of {self.label}'}"
 
+    def without(self, positions: np.ndarray) -> JointPrior | None:
+        """What is left of it when some coefficients get other priors. One on the predictor's mean stays whole."""
+        kept = ~np.isin(self.positions, positions)
+        if not kept.any():
+            return None
+        return self if kept.all() or not self.label else replace(self, weights=self.weights * kept)
+
     def trimmed(self) -> JointPrior:
         used = self.weights.any(axis=0)
         return replace(self, positions=self.positions[used], weights=self.weights[:, used])

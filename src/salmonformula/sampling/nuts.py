@@ -32,7 +32,7 @@ def run_nuts(posterior: Posterior, centre: np.ndarray, settings: Settings, label
     start = partial(_start, posterior, centre)
     try:
         with Bar(label, settings.progress) as bar:
-            return _thinned(nutpie_core.sample(posterior, start, settings, _reporter(bar), STATISTICS), settings.thin)
+            return thinned(nutpie_core.sample(posterior, start, settings, _reporter(bar), STATISTICS), settings.thin)
     except nutpie_core.CHANGED as error:
         cause = f"{type(error).__name__}: {error}"
     warn(
@@ -42,7 +42,7 @@ def run_nuts(posterior: Posterior, centre: np.ndarray, settings: Settings, label
     with Bar(label, settings.progress) as bar:
         trace = run_nutpie(_python_model(posterior, start), settings, bar)
     statistics = {name: trace["sample_stats"][name].to_numpy() for name in STATISTICS}
-    return _thinned({"values": trace["posterior"]["values"].to_numpy(), **statistics}, settings.thin)
+    return thinned({"values": trace["posterior"]["values"].to_numpy(), **statistics}, settings.thin)
 
 
 def run_nutpie(model: Any, settings: Settings, bar: Bar) -> Any:
@@ -102,7 +102,7 @@ def _reporter(bar: Bar) -> Callable[[list[Any]], None] | None:
     return report if bar.visible else None
 
 
-def _thinned(trace: dict[str, np.ndarray], thin: int) -> Chains:
+def thinned(trace: dict[str, np.ndarray], thin: int) -> Chains:
     kept = {ours: trace[theirs][:, thin - 1 :: thin] for theirs, ours in STATISTICS.items()}
     kept["diverging"] = trace["diverging"].reshape(len(trace["diverging"]), -1, thin).any(axis=2)  # none is hidden
     return Chains(np.ascontiguousarray(trace["values"][:, thin - 1 :: thin]), kept)

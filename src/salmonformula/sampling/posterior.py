@@ -86,11 +86,7 @@ class Posterior:
         """Spike-and-slab priors in place of some coefficients' own."""
         scalars = self.target.coefficients
         priors = np.where(np.isin(scalars.positions, mixtures.positions), codes.FLAT_PRIOR, scalars.priors)
-        joint = []
-        for prior in self.layout.joint:
-            kept = ~np.isin(prior.positions, mixtures.positions)
-            if kept.any():
-                joint.append(replace(prior, weights=prior.weights * kept) if prior.label else prior)
+        joint = [left for prior in self.layout.joint if (left := prior.without(mixtures.positions))]
         return self.changed(mixtures=mixtures, coefficients=scalars._replace(priors=priors), joint=_joint(joint))
 
     def __call__(self, z: np.ndarray) -> tuple[float, np.ndarray]:
