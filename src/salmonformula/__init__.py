@@ -26,7 +26,7 @@ _HOMES = {
     "simplify": "selection.simplify",
     "tally": "kinds.depletion.tally",
 }
-_MODULES = ("covariates", "datasets")
+_MODULES = ("covariates", "datasets", "distributions")
 
 __all__ = ["SalmonFormulaError", "SalmonFormulaWarning", *_HOMES, *_MODULES]
 

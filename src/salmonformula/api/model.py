@@ -7,7 +7,7 @@ from typing import Any
 
 from salmonformula import lowering
 from salmonformula.api.fit import Fit
-from salmonformula.api.fitting import fit_model
+from salmonformula.api.fitting import fit_from_pymc, fit_model
 from salmonformula.api.keywords import refuse_unknown, with_pasted_settings
 from salmonformula.errors import SalmonFormulaError
 from salmonformula.errors.arguments import flag, seed_or_new
@@ -136,6 +136,20 @@ class Model(BoundModel):
     def to_pymc(self) -> Any:
         """The same model as a `pymc.Model`."""
         return lowering.to_pymc(self)
+
+    def from_pymc(self, idata: Any, graph: Any) -> Fit[Model]:
+        """A fit from the draws of `to_pymc`'s graph, which you may have added to and sampled in any way.
+
+        A verb that the changes could make wrong refuses, and says why; see docs/pymc.md.
+
+        Parameters
+        ----------
+        idata
+            What the sampler returned.
+        graph
+            The `pymc.Model` as it was sampled.
+        """
+        return fit_from_pymc(self, idata, graph)
 
     # The names under which the first release had these.
     plan = property(lambda self: self.builder)

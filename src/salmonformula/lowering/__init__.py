@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from salmonformula.kinds.bound import BoundModel
 from salmonformula.lowering.limits import bambi_response
+from salmonformula.predictors.spike import SpikeSlab
 from salmonformula.sampling.chains import Chains
 from salmonformula.sampling.settings import Settings
 
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 
     from salmonformula.lowering.bambi_model import BambiModel
 
-__all__ = ["sample_lowered", "to_bambi", "to_pymc"]
+__all__ = ["from_pymc", "sample_lowered", "to_bambi", "to_pymc"]
 
 
 def to_pymc(model: BoundModel) -> pm.Model:
@@ -48,8 +49,15 @@ def to_bambi(model: BoundModel) -> BambiModel:
     return BambiModel(model, response)
 
 
-def sample_lowered(model: BoundModel, settings: Settings) -> Chains:
-    """Sample the Bambi or PyMC model with nutpie, and return the draws in the order of the model's layout."""
+def sample_lowered(model: BoundModel, settings: Settings, select: SpikeSlab | None) -> tuple[Chains, Settings]:
+    """Sample the Bambi or PyMC model with nutpie: the draws in the order of the layout, and the settings used."""
     from salmonformula.lowering.sampler import sample
 
-    return sample(model, settings)
+    return sample(model, settings, select)
+
+
+def from_pymc(model: BoundModel, idata: Any, graph: Any) -> Chains:
+    """The draws of a graph that began as `to_pymc`'s, with what was changed in it."""
+    from salmonformula.lowering.back import read_back
+
+    return read_back(model, idata, graph)

@@ -16,7 +16,7 @@ _ALARM = "#B00020"
 
 def plot_trace(fit: FittedModel, part: str | None = None) -> Figure:
     """The rows of `summary()`; where there are very many, those with the highest R-hat."""
-    table, draws = fit.diagnostics.table, fit.model.layout.shown(fit.chains.values)
+    table, draws = fit.diagnostics.table, fit.chains.shown(fit.model.layout)
     parts = table.index.get_level_values("part")
     table = table[parts.isin(chosen_labels(parts, part))]
     shown = table[table["rhat"].rank(method="first", ascending=False, na_option="bottom") <= MOST_PANELS]

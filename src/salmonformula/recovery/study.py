@@ -66,7 +66,9 @@ def recover(
     >>> sf.recover(model, truth, n=5, seed=1).table()["power"].tolist()[:2]
     [1.0, 1.0]
     """
-    model = model.model if isinstance(model, Fit) else model
+    if isinstance(model, Fit):
+        model.require_formula_alone("recover()", "Each refit would lose that. For a study without it, pass fit.model.")
+        model = model.model
     if not isinstance(model, Model):
         raise SalmonFormulaError(f"recover() takes a model, from sf.Model(formula, data), not {type(model).__name__}.")
     check_share("prob", prob)

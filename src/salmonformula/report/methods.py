@@ -70,7 +70,10 @@ def _sampling(fit: FittedModel) -> list[str]:
         f"We sampled {_BACKENDS[settings.backend].format_map(made_with)} using the No-U-Turn sampler of nutpie "
         f"{made_with['nutpie']}: {counted(settings.chains, 'chain')} of {settings.draws:,} draws{thinned} after "
         f"{settings.warmup:,} of warm-up, with a target acceptance of {settings.target_accept:g} and seed "
-        f"{settings.seed}.",
+        f"{settings.seed}."
+        if not (graph := fit.chains.graph)
+        else f"We sampled the model as built in PyMC {made_with['pymc']} with {graph.sampler}: "
+        f"{counted(settings.chains, 'chain')} of {settings.draws:,} draws. {graph}",
         f"Among the reported parameters, the highest rank-normalised R-hat was {diagnostics.highest_rhat:.3f} and the "
         f"lowest effective sample size {diagnostics.lowest_ess:,.0f}, with "
         f"{counted(diagnostics.divergences, 'divergent transition') if diagnostics.divergences else 'no divergences'}.",

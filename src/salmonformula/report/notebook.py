@@ -31,6 +31,7 @@ def fit_context(fit: FittedModel) -> dict[str, Any]:
     return model_context(fit.model) | {
         "settings": fit.settings,
         "select": fit.select,
+        "graph": fit.chains.graph,
         "converged": fit.converged,
         "problems": fit.problems,
         "verdict": "" if fit.diagnostics.problems else fit.diagnostics.verdict,

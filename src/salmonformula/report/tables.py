@@ -51,7 +51,9 @@ def priors(model: BoundModel) -> Table:
 
 
 def smooths(fit: FittedModel) -> Table | None:
-    if not any(predictor.smooths for part in fit.model.builder.parts for predictor in part.predictors):
+    if fit.graph_changes or not any(
+        predictor.smooths for part in fit.model.builder.parts for predictor in part.predictors
+    ):
         return None
     return Table.by_part(fit.edf().map("{:.1f}".format).set_axis(["edf", "2.5%", "97.5%"], axis=1))
 

@@ -61,14 +61,31 @@ class FittedModel[M: BoundModel]:
     def problems(self) -> list[str]:
         """The warnings about this fit, in plain words."""
         mixing = mixing_problems(candidates(self.model.builder), self.chains.values, self.select) if self.select else []
-        cautions = self.model.kind.cautions(self.draws(most=1000))
+        graph = self.chains.graph
+        cautions = self.model.kind.cautions(self.draws(most=1000)) if not graph or graph.same_likelihood else []
         return [*self.diagnostics.problems, *mixing, *cautions, *self.prior_problems]
 
     @cached_property
     def prior_problems(self) -> list[str]:
         """Those of the warnings that say that a prior fights the data or stands in for them."""
+        if self.graph_changes:  # the priors in force may not be the formula's
+            return []
         selected = {int(p) for term in candidates(self.model.builder) for p in term.positions} if self.select else ()
         return prior_warnings(self.model.layout, self.draws().values, self.diagnostics.table["ess_bulk"], selected)
+
+    @property
+    def graph_changes(self) -> Sequence[str]:
+        """For a fit from `from_pymc`, how the graph differs from the formula's."""
+        return self.chains.graph.changes if self.chains.graph else ()
+
+    def require_formula_alone(self, what: str, because: str) -> None:
+        """Refuse a verb that takes the formula for the whole model."""
+        if self.chains.graph and self.graph_changes:
+            raise self.chains.graph.refusal(what, because)
+
+    @property
+    def _values(self) -> np.ndarray:
+        return self.chains.values.reshape(-1, self.model.layout.size)
 
     def warn(self) -> None:
         for problem in self.problems:
@@ -76,11 +93,21 @@ class FittedModel[M: BoundModel]:
 
     def draws(self, most: int | None = None, seed: int | None = None, groups: GroupNames = True) -> Draws:
         """The raw values, evenly thinned to at most `most`, with a generator that starts from the fit's own seed."""
-        values = self.chains.values.reshape(-1, self.model.layout.size)
+        values, graph = self._values, self.chains.graph
+        if graph and not graph.same_likelihood:
+            raise graph.refusal(
+                "Whatever is worked out from the formula",
+                "Only summary(), posterior(), group_effects() and the plots of coefficients and traces need none. "
+                "Use PyMC's own predictive tools; or, if pm.set_data came after the sampling, set the data back.",
+            )
         if most is not None and whole_number("most", most, 1) < len(values):
             values = values[np.linspace(0, len(values) - 1, most).astype(int)]
         rng = np.random.default_rng([self.settings.seed if seed is None else whole_number("seed", seed, 0), 1])
-        return Draws(values, rng, chosen_groups(self.model.kind.group_terms().values(), groups))
+        no_new_groups = ""
+        if graph and not graph.same_effect_priors:
+            because = "The groups' distribution may no longer be the formula's. Use known groups, or groups=False."
+            no_new_groups = str(graph.refusal("The effects of a new group", because))
+        return Draws(values, rng, chosen_groups(self.model.kind.group_terms().values(), groups), no_new_groups)
 
     def affordable_draws(self, most: int = 1000) -> int:
         """How many draws of every observation fit in memory with ease."""
@@ -89,12 +116,12 @@ class FittedModel[M: BoundModel]:
 
     def posterior(self) -> pd.DataFrame:
         """The draws of the rows of `summary()`, with a column for each (part, term)."""
-        rows = self.model.layout.shown(self.draws().values)
+        rows = {name: draws.ravel() for name, draws in self.chains.shown(self.model.layout).items()}
         return pd.DataFrame(rows).rename_axis(index="draw", columns=["part", "term"])
 
     def posterior_means(self) -> dict[tuple[str, str], float]:
         """Every parameter's mean, as `simulate` and `recover` take them."""
-        means = self.draws().values.mean(axis=0)
+        means = self._values.mean(axis=0)
         return {(p.part, p.name): float(means[p.position]) for p in self.model.layout.parameters}
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
@@ -127,7 +154,7 @@ class FittedModel[M: BoundModel]:
         if not rows:
             raise SalmonFormulaError("This model has no group effects. Add one, such as (1 | site).")
         index = pd.MultiIndex.from_tuples(list(rows), names=["part", "group", "term", "level"])
-        return summarise(self.draws().values[:, list(rows.values())], prob, index)
+        return summarise(self._values[:, list(rows.values())], prob, index)
 
     def predict(
         self,
@@ -173,6 +200,10 @@ class FittedModel[M: BoundModel]:
 
     @cached_property
     def _loo(self) -> Loo:
+        self.require_formula_alone(
+            "loo()",
+            "Whether that also reads the data left out cannot be told. Use pm.compute_log_likelihood and az.loo.",
+        )
         return cross_validate(self.model, self.draws, self._by_unit)
 
     def _by_unit(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -187,6 +218,7 @@ class FittedModel[M: BoundModel]:
         """The effective degrees of freedom of each smooth, comparable with mgcv's."""
         from salmonformula.results.edf import edf  # loads Numba
 
+        self.require_formula_alone("edf()", "It would count only the formula's own penalties and data.")
         return edf(self.model, self.draws(2000).values, prob)
 
     def paths(self, to: str | None = None, prob: float = 0.95) -> pd.DataFrame:

@@ -13,6 +13,8 @@ from salmonformula.sampling.chains import Chains
 if TYPE_CHECKING:
     import xarray as xr
 
+ADDED_VARIABLE = "added in PyMC"
+
 
 @dataclass(frozen=True, eq=False)
 class Variable:
@@ -53,8 +55,11 @@ def to_datatree(layout: Layout, chains: Chains, observed: dict[str, np.ndarray])
     posterior = xr.Dataset(
         {v.name: ((*sample, v.dimension), chains.values[..., v.positions]) for v in named},
         counts | {v.dimension: np.array(v.labels, dtype=object) for v in named},
-        {"inference_library": "nutpie", "sample_dims": list(sample)},
+        {"inference_library": chains.graph.sampler if chains.graph else "nutpie", "sample_dims": list(sample)},
     )
+    if chains.added:
+        posterior[ADDED_VARIABLE] = (*sample, f"{ADDED_VARIABLE} term"), np.stack(list(chains.added.values()), axis=-1)
+        posterior.coords[f"{ADDED_VARIABLE} term"] = np.array(list(chains.added), dtype=object)
     statistics = xr.Dataset({name: (sample, values) for name, values in chains.statistics.items()}, counts)
     data = xr.Dataset({netcdf_name(name): (f"{netcdf_name(name)} row", y) for name, y in observed.items()})
     return xr.DataTree.from_dict({"posterior": posterior, "sample_stats": statistics, "observed_data": data})

@@ -10,6 +10,7 @@ import pandas as pd
 from salmonformula.kinds.description import aligned, indented
 from salmonformula.results.fitted import FittedModel
 from salmonformula.results.intervals import figure_text
+from salmonformula.sampling.chains import ADDED
 
 _SECTIONS = {
     "sds": "Smoothing Spline Hyperparameters",
@@ -19,6 +20,7 @@ _SECTIONS = {
     "b": "Regression Coefficients",
 }
 _FURTHER = "Further Distributional Parameters"
+_ADDED = "Added in PyMC"
 
 
 def summary_cells(row: pd.Series) -> list[str]:
@@ -35,15 +37,16 @@ def wrapped(paragraphs: list[str]) -> str:
 
 
 def fit_text(fit: FittedModel) -> str:
-    model, settings, summary = fit.model, fit.settings, fit.summary()
+    model, settings, summary, graph = fit.model, fit.settings, fit.summary(), fit.chains.graph
     kinds = {(parameter.part, parameter.name): parameter.kind for parameter in model.layout.parameters}
     header = ["", "Estimate", "Est.Error", "l-95% CI", "u-95% CI", "Rhat", "Bulk_ESS", "Tail_ESS"]
     header += ["Inclusion"] if fit.select else []
-    several = summary.index.get_level_values("part").nunique() > 1
-    sections: dict[str, list[list[str]]] = {title: [] for title in (*_SECTIONS.values(), _FURTHER)}
+    several = len({part for part, _ in model.layout.shown(fit.chains.values[:1, :1])}) > 1
+    sections: dict[str, list[list[str]]] = {title: [] for title in (*_SECTIONS.values(), _FURTHER, _ADDED)}
     for (part, term), row in summary.iterrows():
-        title = _SECTIONS.get(kinds.get((part, term), ""), _FURTHER)
-        sections[title].append([f"{part}: {term}" if several else term, *summary_cells(row)])
+        added = part == ADDED and term in fit.chains.added
+        title = _ADDED if added else _SECTIONS.get(kinds.get((part, term), ""), _FURTHER)
+        sections[title].append([f"{part}: {term}" if several and not added else term, *summary_cells(row)])
     groups = {term.group_label: len(effects.levels) for effects, term in model.kind.group_terms().items()}
     families = [
         f"{name}: {family}" if len(model.builder.families) > 1 else family
@@ -61,7 +64,10 @@ def fit_text(fit: FittedModel) -> str:
             *["Numeric predictors are standardized."] * model.spec.standardize,
         ],
         "Groups": [", ".join(f"{group} ({count:,} levels)" for group, count in groups.items())] if groups else [],
-        "Draws": [f"{run} after {settings.warmup} of warm-up; seed {settings.seed}"],
+        "Draws": [
+            f"{run}, by {graph.sampler}" if graph else f"{run} after {settings.warmup} of warm-up; seed {settings.seed}"
+        ],
+        "Graph": [str(graph)] if graph else [],
     }
     blocks = ["\n".join(f"{title:>7}: {indented(lines, 9).lstrip()}" for title, lines in head.items() if lines)]
     blocks += [f"{title}:\n" + "\n".join(aligned([header, *rows], 1)) for title, rows in sections.items() if rows]

@@ -74,12 +74,16 @@ def simplify(
         raise SalmonFormulaError(
             "This fit has spike-and-slab priors, which narrow its intervals. Pass fit.model instead."
         )
+    if given:
+        given[0].require_formula_alone(
+            "simplify()", "Each refit would lose that. To simplify without it, pass fit.model."
+        )
     options = checked_options(model, prob, drop, by_stage, keep, smooths, edf_cuts)
     earlier = _resumed(Path(checkpoint).expanduser(), model, options, seed) if checkpoint is not None else None
     if earlier:
         model = model.in_edition(earlier.final.model.spec.edition)
         seed, given = earlier.seed, [*given, *earlier.fits, *earlier.candidates.values()]
-    settings = given[0].settings if isinstance(fit_or_model, Fit) else Settings()
+    settings = given[0].settings if isinstance(fit_or_model, Fit) and not fit_or_model.chains.graph else Settings()
     seed = settings.seed if seed is None and isinstance(fit_or_model, Fit) else seed_or_new(seed)
     cores = min(settings.cores, available_cores()) if isinstance(fit_or_model, Fit) else available_cores()
     settings = replace(settings, seed=seed, progress=flag("progress", progress), cores=cores, thin=1)

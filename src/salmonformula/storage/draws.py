@@ -8,8 +8,8 @@ import xarray as xr
 from salmonformula.errors import listing
 from salmonformula.predictors.layout import Layout
 from salmonformula.results.fitted import FittedModel
-from salmonformula.results.labelled import to_datatree, variables
-from salmonformula.sampling.chains import Chains
+from salmonformula.results.labelled import ADDED_VARIABLE, to_datatree, variables
+from salmonformula.sampling.chains import Chains, UsersGraph
 from salmonformula.storage.blobs import storable_text
 
 _SAMPLE = ("chain", "draw")
@@ -31,7 +31,7 @@ def _with_storable_text(group: xr.Dataset) -> xr.Dataset:
     return group.assign_coords(labels).rename({old: new for old, new in names.items() if old != new})
 
 
-def read_draws(layout: Layout, tree: xr.DataTree) -> Chains:
+def read_draws(layout: Layout, tree: xr.DataTree, graph: UsersGraph | None = None) -> Chains:
     """The draws in the order of `layout`. They must be those of exactly its parameters."""
     posterior = tree["posterior"].to_dataset()
     shape = tuple(posterior.sizes[name] for name in _SAMPLE)
@@ -44,7 +44,11 @@ def read_draws(layout: Layout, tree: xr.DataTree) -> Chains:
     statistics = {str(name): item.to_numpy() for name, item in tree["sample_stats"].to_dataset().items()}
     if "diverging" not in statistics or any(item.shape != shape for item in statistics.values()):
         raise ValueError("the sampler's statistics do not match the draws")
-    return Chains(values, statistics)
+    added = {}
+    if graph and ADDED_VARIABLE in posterior:
+        stored = posterior[ADDED_VARIABLE].transpose(f"{ADDED_VARIABLE} term", *_SAMPLE)
+        added = dict(zip(stored[stored.dims[0]].to_numpy().tolist(), stored.to_numpy(), strict=True))
+    return Chains(values, statistics, graph, added)
 
 
 def _order(name: str, stored: list[str], wanted: list[str]) -> list[int]:

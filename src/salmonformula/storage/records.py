@@ -20,6 +20,7 @@ from salmonformula.predictors.spike import SpikeSlab
 from salmonformula.priors.chosen import Prior
 from salmonformula.results.fitted import FittedModel
 from salmonformula.results.rounds import Options, Round, Rounds
+from salmonformula.sampling.chains import UsersGraph
 from salmonformula.sampling.settings import Settings
 from salmonformula.storage.draws import read_draws
 
@@ -52,6 +53,7 @@ def fit_record(fit: FittedModel) -> dict[str, Any]:
         "edition": spec.edition,
         "settings": asdict(fit.settings),
         "select": fit.select and asdict(fit.select),
+        "graph": fit.chains.graph and asdict(fit.chains.graph),
         "versions": fit.versions or package_versions(),
     }
 
@@ -68,7 +70,8 @@ def restore_fit(
         )
     )  # fmt: skip
     select = record["select"] and SpikeSlab(**record["select"])
-    fit = makers.fit_class(model.kind)(model, read_draws(model.layout, tree), Settings(**record["settings"]), select)
+    chains = read_draws(model.layout, tree, UsersGraph(**record["graph"]) if record.get("graph") else None)
+    fit = makers.fit_class(model.kind)(model, chains, Settings(**record["settings"]), select)
     fit.versions = record["versions"]
     return fit
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -101,4 +102,4 @@ class Curve:
         left_out = values[:, self.starts] == [defaults[position] for position in self.starts]
         on_curve = -linf * np.expm1(-k * (span - t0_weight * t0))
         values[:, self.starts] = np.where(left_out, on_curve, values[:, self.starts])
-        return Draws(values, draws.rng, draws.groups)
+        return replace(draws, values=values)
