@@ -44,7 +44,7 @@ def log_priors(model, part, predictors):
     [
         ("f", "0 + f", "back", "0 + back"),
         ("f + g + x", "0 + g + back + year", "f + wet + I(x * 1000)", "coded + x + f"),
-        ("f * g", "0 + f:g", "g / back", "f * wet"),
+        ("f * g", "0 + f:g", "g / back", "f * wet", "I(wet > 0) / f"),
         ("f * x", "0 + f + f:x", "back / year", "f * scale(x)"),
         ("f:x", "x + back:x"),
         ("poly(x, 2)", "x + I(x^2)", "poly(x, 2, raw = TRUE)", "year + I(year^2)"),

@@ -95,7 +95,8 @@ def _factor(products: Sequence[tuple[Piece, ...]], codes: np.ndarray, levels: in
     contrasts = _contrasts(levels)
     coordinates = {product: contrasts[:, product[0].position] for product in products}
     means = dict.fromkeys(products, 1 / levels)
-    return _Variable(str(products[0][0].node), means, coordinates, codes, levels, len(products) == levels)
+    has_all = len({product[0].position for product in products}) == levels  # a logical's TRUE has two names
+    return _Variable(str(products[0][0].node), means, coordinates, codes, levels, has_all)
 
 
 def _numbers(products: Sequence[tuple[Piece, ...]], values: np.ndarray) -> _Variable:
