@@ -20,7 +20,7 @@ from formulae.transforms import Offset
 
 from salmonformula.design import Design
 from salmonformula.design.variables import read_variable
-from salmonformula.formula import Node, names
+from salmonformula.formula import Name, Node, names
 from salmonformula.lowering.bambi_columns import FINISHED, Columns
 from salmonformula.lowering.bambi_spelling import spell_variable, term_name
 from salmonformula.lowering.bambi_terms import Component, Term
@@ -117,7 +117,8 @@ def _safe_text(term: Term) -> str:
 def _variable(node: Node, design: Design, frame: pd.DataFrame) -> np.ndarray | pd.Categorical:
     state = design.state["variables"][str(node)]
     values = read_variable(design.on(frame), node, state)
-    if state["kind"] == "factor":
+    # To formulae a comparison is a number. A logical column has categories in the model's `data`.
+    if state["kind"] == "factor" or (state["kind"] == "logical" and isinstance(node, Name)):
         return pd.Categorical.from_codes(values, state["levels"], ordered=True)
     return values.astype(float)
 

@@ -6,11 +6,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import bambi
+import numpy as np
 import pymc as pm
 
 from salmonformula.lowering.bambi_columns import Columns
 from salmonformula.lowering.bambi_design import Placed
-from salmonformula.lowering.bambi_priors import also, sd_endings
+from salmonformula.lowering.bambi_priors import also, sds_of
 from salmonformula.lowering.bambi_spelling import term_name
 from salmonformula.lowering.bambi_terms import Block, Component, Term
 from salmonformula.lowering.names import Variable
@@ -22,9 +23,8 @@ _ENDINGS = ("_offset", "_centred", "_raw", "_dim", "_standardized", "_sigma", "_
 def variables_of(component: Component) -> Iterator[Variable]:
     for block in (block for term in component.terms for block in term.blocks):
         yield block.variable
-        for variant, ending in enumerate(sd_endings(block)):
-            assert block.effects
-            yield Variable(f"{block.variable.name}_sigma{ending}", block.effects.sd_positions(variant).squeeze())
+        for ending, position in sds_of(block).items():
+            yield Variable(block.variable.name + ending, np.array(position))
 
 
 class Naming:

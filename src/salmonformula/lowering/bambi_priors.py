@@ -125,16 +125,20 @@ class GroupPrior:
 
     def name_sds(self) -> None:
         """Under the term's name and under the plain one, whichever they have so far."""
-        model, stems = pm.modelcontext(None), (f"{self._variable.name}_sigma", f"{get_aliased_name(self.term)}_sigma")
+        model, stems = pm.modelcontext(None), (self._variable.name, get_aliased_name(self.term))
         for known, other in (stems, stems[::-1]):
-            for ending in sd_endings(self.blocks[0]):
+            for ending in sds_of(self.blocks[0]):
                 if known + ending in model.named_vars:
                     also(other + ending, model[known + ending])
 
 
-def sd_endings(block: Block) -> list[str]:
-    count = block.effects.variants if block.effects else 0
-    return [""] if count == 1 else [f"_{j + 1}" for j in range(count)]
+def sds_of(block: Block) -> dict[str, int]:
+    """The position of each, by the ending of its name. A tensor smooth has several, and so has ``gr(by =)``."""
+    effects = block.effects
+    positions = (
+        [int(p) for variant in range(effects.variants) for p in effects.sd_positions(variant)] if effects else []
+    )
+    return {f"_sigma_{j}" if len(positions) > 1 else "_sigma": position for j, position in enumerate(positions, 1)}
 
 
 def also(name: str, tensor: Any, dims: Any = None) -> Any:
@@ -167,5 +171,5 @@ def _describe(layout: Layout, block: Block) -> str:
     if effects is None:
         return prior_text(layout, layout.at(int(block.variable.positions)))
     shape = f"student_t({effects.df:g}, 0, sd)" if effects.df else "normal(0, sd)"
-    priors = dict.fromkeys(str(layout.at(effects.first_sd + variant).prior) for variant in range(effects.variants))
+    priors = dict.fromkeys(str(layout.at(position).prior) for position in sds_of(block).values())
     return f"{shape}, sd ~ {' or '.join(priors)}"

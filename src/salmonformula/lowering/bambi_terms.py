@@ -163,7 +163,7 @@ class Component:
 
         written, (label,) = group.design.term, effects.columns
         factor = self.columns.add(written.group_label, level, stage or "")
-        columns = (factor,)
+        columns: tuple[str, ...] = (factor,)
         if label != "(Intercept)" or stage:
             columns = self.columns.add(label, weight, stage or ""), factor
         key = "|".join(("1", *columns)[-2:])
