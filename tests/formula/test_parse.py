@@ -4,6 +4,7 @@ import pytest
 
 from salmonformula import SalmonFormulaWarning
 from salmonformula.formula import Binary, Call, Name, Number, Rhs, Smooth, Stages, Term, parse, parse_expression
+from salmonformula.formula.smooth_terms import Margin
 
 
 def rhs(text, columns=None):
@@ -102,7 +103,7 @@ def test_pieces_of_a_right_side():
     assert found.names() == tuple("abcdefghi")
     assert found.specials == (Call("ricker", (Name("S"),)),)
     assert found.daily == Rhs(terms=(Term((Name("j"),)),))
-    assert found.smooths == (Smooth((Name("h"),), bs="cr", by=Name("i")),)
+    assert found.smooths == (Smooth("s", (Margin((Name("h"),), "cr"),), "cr", by=Name("i")),)
     assert (found.groups[0].group_label, found.smooths[0].label) == ("e:f", "s(h)")
 
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from salmonformula.design.calls import Learner
 from salmonformula.design.context import Context
@@ -15,7 +17,6 @@ from salmonformula.formula import CallTerm, Smooth
 
 # Building and sampling a model hold several copies of its matrices, at 8 bytes a cell.
 MAX_CELLS = 100_000_000
-_USUAL_K = {1: 10, 2: 30}  # the most that a smooth takes unasked, by its number of variables
 
 
 def check_size(
@@ -50,12 +51,13 @@ def _terms(
     for smooth in smooths:
         by = None if smooth.by is None else context.value(smooth.by)
         curves = len(by.used_levels()) if by and by.categorical else 1
-        if smooth.bs != "re":
-            advice = "Lower k" + f", merge levels of {smooth.by}" * (curves > 1)
-            yield curves * (smooth.k or _USUAL_K[len(smooth.variables)]), str(smooth), advice
-        elif factors := [node for node in smooth.variables if context.value(node).kind != "number"]:
-            levels = len(cross([context.complete(node) for node in factors])[1])
-            yield curves * levels, str(smooth), _as_group(":".join(map(str, factors)))
+        grouped = [n for m in smooth.margins if m.bs == "re" or smooth.bs == "fs" for n in m.variables]
+        factors = [node for node in grouped if context.value(node).kind != "number"]
+        levels = len(cross([context.complete(node) for node in factors])[1]) if factors else 1
+        splines = [replace(m, variables=tuple(n for n in m.variables if n not in factors)) for m in smooth.margins]
+        width = math.prod(m.k or m.usual_k(smooth.function) for m in splines if m.bs != "re" and m.variables)
+        advice = "Lower k" + f", merge levels of {smooth.by}" * (curves > 1)
+        yield curves * levels * width, str(smooth), _as_group(":".join(map(str, factors))) if width == 1 else advice
 
 
 def _as_group(factors: str) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,12 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.ticker import MaxNLocator
 from scipy.spatial import KDTree
 
 from salmonformula.design import level_label
 from salmonformula.plots.labels import folded
+from salmonformula.plots.reference_grid import QUANTILES
 from salmonformula.plots.style import COLOURS, GREY, band, colour, points
 from salmonformula.plots.views import View
 from salmonformula.predictors.draws import Draws
@@ -21,9 +23,8 @@ from salmonformula.predictors.predictor import rows_of_stage
 from salmonformula.results.intervals import summarise
 
 _STEPS, _SURFACE_STEPS = 80, 40
-_QUANTILES = (0.1, 0.5, 0.9)
 _MOST_MARKS, _MOST_TICKS = 1000, 24
-_TOO_FAR = 0.15  # from any observation, as a share of the ranges: a surface is left blank there
+_TOO_FAR = 0.1  # from any observation, as a share of the ranges: a surface is left blank there, as in mgcv
 _COMPACT: dict[str, Any] = {
     "frameon": False, "fontsize": 7.5, "title_fontsize": 8,
     "labelspacing": 0.25, "handlelength": 1.2, "columnspacing": 0.8, "borderaxespad": 0,
@@ -39,26 +40,28 @@ class _Series:
     rows: pd.DataFrame
     stage: str | None
     held: dict[str, Any] = field(default_factory=dict)
+    category: str | None = None
 
 
-def draw_view(axes: Axes, view: View, draws: Draws, prob: float) -> None:
+def _label_bottom(axes: Axes, view: View) -> None:
     axes.set_xlabel(folded(view.x, 30), fontsize=9.5)
-    if view.by and view.stages[0]:
-        axes.set_title(folded(view.stages[0]), fontsize=9.5)
     if view.reference.values(view.x).dtype.kind == "M" and not view.reference.is_discrete(view.x):
         locator = AutoDateLocator(minticks=2, maxticks=5)
         axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
     else:
         axes.locator_params(axis="x", nbins=4, steps=[1, 2, 5, 10], min_n_ticks=3)
-    if view.surface:
-        _surface(axes, view, draws)
-        return
-    series = _series(view)
+
+
+def draw_view(axes: Axes, view: View, draws: Draws, prob: float) -> None:
+    _label_bottom(axes, view)
+    if view.by and view.stages[0]:
+        axes.set_title(folded(view.stages[0]), fontsize=9.5)
+    series, draws = _series(view), _with_own_groups(view, draws)
     (_levels if view.reference.is_discrete(view.x) else _curves)(axes, view, series, draws, prob)
     axes.locator_params(axis="y", nbins=5, steps=[1, 2, 5, 10], min_n_ticks=3)
     axes.ticklabel_format(axis="y", useOffset=False)
     if len(series) > len(COLOURS):
-        axes.set_title(folded(f"{len(series)} levels of {view.by}"), fontsize=9.5)
+        axes.set_title(folded(f"{len(series)} levels of {view.by or view.reference.name}"), fontsize=9.5)
     elif series[0].label is not None:
         _legend(axes, [folded(item.label, 20, 1) for item in series], view.by and folded(view.by, 20, 1))
 
@@ -80,6 +83,9 @@ def _rows(view: View, stage: str | None) -> pd.DataFrame:
 
 def _series(view: View) -> list[_Series]:
     reference, by, stage = view.reference, view.by, view.stages[0]
+    if reference.categories:
+        rows = _rows(view, stage)
+        return [_Series(label, j, rows, stage, category=label) for j, label in enumerate(reference.categories)]
     if by is None:
         stages = reference.kind.builder.program.stages
         order = stages.names if stages else ()
@@ -88,22 +94,22 @@ def _series(view: View) -> list[_Series]:
     if reference.is_discrete(by):
         levels = [(level, rows[rows[by] == level]) for level in reference.levels(by, stage)]
         return [_Series(level_label(v), j, own, stage, {by: v}) for j, (v, own) in enumerate(levels) if len(own)]
-    held = reference.allowed(by, rows[by].quantile(_QUANTILES)).drop_duplicates()
-    labels = [f"{value:%Y-%m-%d}" if isinstance(value, pd.Timestamp) else _short(value, held) for value in held]
-    return [_Series(labels[j], j, rows, stage, {by: value}) for j, value in enumerate(held)]
+    held = reference.allowed(by, rows[by].quantile(QUANTILES)).drop_duplicates()
+    return [_Series(_short(value, held), j, rows, stage, {by: value}) for j, value in enumerate(held)]
 
 
 def _short(value: Any, among: pd.Series) -> str:
     """With just the digits that tell it from the others."""
     if among.dtype.kind not in "iuf":
-        return str(value)
+        return f"{value:%Y-%m-%d}" if isinstance(value, pd.Timestamp) else str(value)
     size = float(among.max() - among.min()) or abs(value) or 1.0
     return f"{value:z.{max(0, 1 - int(np.floor(np.log10(size))))}f}".replace("-", "−")
 
 
 def _table(view: View, item: _Series, x: Any, draws: Draws, prob: float) -> pd.DataFrame:
     varied = {view.x: x} | {column: [value] * len(x) for column, value in item.held.items()}
-    return summarise(view.reference.expected(varied, item.stage, draws), prob)
+    reference = view.reference if item.category is None else view.reference.categories[item.category]
+    return summarise(reference.expected(varied, item.stage, draws), prob)
 
 
 def _curves(axes: Axes, view: View, series: list[_Series], draws: Draws, prob: float) -> None:
@@ -138,23 +144,49 @@ def _levels(axes: Axes, view: View, series: list[_Series], draws: Draws, prob: f
     axes.set_xlim(-0.6, len(levels) - 0.4)
 
 
-def _surface(axes: Axes, view: View, draws: Draws) -> None:
+def draw_surfaces(slices: list[tuple[Axes, View]], draws: Draws) -> None:
+    """The slices of one surface, on one scale of colours."""
+    surfaces = [_surface(view, draws) for _, view in slices]
+    heights = np.concatenate([height.compressed() for *_, height in surfaces])
+    levels = MaxNLocator(13).tick_values(heights.min(), heights.max()) if heights.size else 12
+    for (axes, view), (rows, x, y, height) in zip(slices, surfaces, strict=True):
+        _label_bottom(axes, view)
+        filled = axes.contourf(_drawn(x), _drawn(y), height, levels=levels, cmap="viridis")
+        marks = _thinned(rows.drop_duplicates())
+        axes.plot(*(_drawn(marks[column]) for column in rows), ".", color="black", markersize=1.2, alpha=0.5)
+        axes.set_ylabel(folded(view.by, 26), fontsize=9.5)
+        bar = axes.figure.colorbar(filled, cax=axes.inset_axes((1.03, 0, 0.05, 1)))
+        bar.ax.tick_params(labelsize=8)
+        at = ", ".join(f"{column} = {_slice_label(view, column, value)}" for column, value in view.held)
+        title = ": ".join(filter(None, [view.stages[0], view.reference.label])) + f" at {at}" * bool(at)
+        axes.set_title(folded(title, 34), fontsize=9.5)
+
+
+def _slice_label(view: View, column: str, value: Any) -> str:
+    if view.reference.is_discrete(column):
+        return level_label(value)
+    return _short(value, pd.Series(view.reference.slices(column, view.stages[0])))
+
+
+def _surface(view: View, draws: Draws) -> tuple[pd.DataFrame, pd.Series, pd.Series, np.ma.MaskedArray]:
+    """The observed points, the two axes, and the heights. The slice for a level has only that level's points."""
     reference, columns, rows = view.reference, [view.x, str(view.by)], _rows(view, view.stages[0])
     x, y = (reference.span(column, rows[column], _SURFACE_STEPS) for column in columns)
     grid = pd.MultiIndex.from_product([x, y], names=columns).to_frame(index=False)
-    mean = reference.expected({column: grid[column] for column in columns}, view.stages[0], draws).mean(axis=0)
+    varied = {column: grid[column] for column in columns} | {column: [v] * len(grid) for column, v in view.held}
+    mean = reference.expected(varied, view.stages[0], _with_own_groups(view, draws)).mean(axis=0)
     low, size = rows[columns].min(), rows[columns].max() - rows[columns].min()
+    for column, value in view.held:
+        rows = rows[rows[column] == value] if reference.is_discrete(column) else rows
     seen, asked = (
         np.column_stack([((table[c] - low[c]) / size[c]).to_numpy(float) for c in columns]) for table in (rows, grid)
     )
-    height = np.ma.masked_where(KDTree(seen).query(asked)[0] > _TOO_FAR, mean).reshape(len(x), len(y)).T
-    filled = axes.contourf(_drawn(x), _drawn(y), height, levels=12, cmap="viridis")
-    marks = _thinned(rows[columns].drop_duplicates())
-    axes.plot(*(_drawn(marks[column]) for column in columns), ".", color="black", markersize=1.2, alpha=0.5)
-    axes.set_ylabel(folded(view.by, 26), fontsize=9.5)
-    bar = axes.figure.colorbar(filled, cax=axes.inset_axes((1.03, 0, 0.05, 1)))
-    axes.set_title(folded(": ".join(filter(None, [view.stages[0], reference.label])), 34), fontsize=9.5)
-    bar.ax.tick_params(labelsize=8)
+    height = np.ma.masked_where(KDTree(seen).query(asked)[0] > _TOO_FAR, mean)
+    return rows[columns], x, y, height.reshape(len(x), len(y)).T
+
+
+def _with_own_groups(view: View, draws: Draws) -> Draws:
+    return draws if view.grouping is None else replace(draws, groups=frozenset([view.grouping]))
 
 
 def _thinned(table: Any) -> Any:

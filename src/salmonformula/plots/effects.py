@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from salmonformula.errors import SalmonFormulaError
 from salmonformula.errors.arguments import check_share
 from salmonformula.families.links import ABOVE_ZERO, CHANCES, LINKS
-from salmonformula.plots.effect_panels import draw_view
+from salmonformula.plots.effect_panels import draw_surfaces, draw_view
 from salmonformula.plots.labels import folded
 from salmonformula.plots.reference_grid import ReferenceGrid
 from salmonformula.plots.style import panels
@@ -39,15 +39,24 @@ def plot_effects(
     else:
         wanted = list(terms) if isinstance(terms, Iterable) and not isinstance(terms, str) else [terms]
         views = list(dict.fromkeys(view for term in wanted for view in named_views(references, term)))
+    # Categories share a panel, unless its lines are already the levels of something else.
+    views = [
+        replace(view, reference=reference)
+        for view in views
+        for reference in (view.by and view.reference.categories.values()) or [view.reference]
+    ]
     if not views:
         raise SalmonFormulaError(
             f"{part or 'This model'} has no predictor to plot. plot_coefficients() shows the rest."
         )
     count, views, draws = len(views), views[:MOST_PANELS], _without_groups(fit)
     figure, grid = panels(len(views), *((4, (2.45, 2.0)) if len(views) > 9 else (3, (3.0, 2.5))))
-    for axes, view in zip(grid, views, strict=True):
-        draw_view(axes, view, draws, prob)
     curves = [(axes, view) for axes, view in zip(grid, views, strict=True) if not view.surface]
+    surfaces = [(axes, view) for axes, view in zip(grid, views, strict=True) if view.surface]
+    for axes, view in curves:
+        draw_view(axes, view, draws, prob)
+    for whole in dict.fromkeys(replace(view, held=()) for _, view in surfaces):
+        draw_surfaces([(axes, view) for axes, view in surfaces if replace(view, held=()) == whole], draws)
     for _, run in groupby(curves, lambda curve: curve[1].reference):
         _label_heights(list(run), grid)
     if count > len(views):
@@ -62,14 +71,15 @@ def _without_groups(fit: FittedModel) -> Draws:
     for predictor in (predictor for part in fit.model.builder.parts for predictor in part.predictors):
         for smooth in predictor.smooths:
             if smooth.design.term.bs == "re":
-                values[:, smooth.effects.positions[0]] = 0.0
+                values[:, smooth.penalised] = 0.0
     return replace(draws, values=values)
 
 
 def _no_impossible_ticks(axes: Axes, view: View) -> None:
     """The room for a legend or a rug must not show a probability above 1, or a negative count."""
     low, high = axes.get_ylim()
-    ranges = {LINKS[part.link].range for part in view.reference.parts if part.name == view.reference.name}
+    stem = view.reference.name.partition("[")[0]  # y, of a category's y[insect]
+    ranges = {LINKS[part.link].range for part in view.reference.parts if part.name.partition("[")[0] == stem}
     floor, ceiling = 0 if ranges & {ABOVE_ZERO, CHANCES} else -np.inf, 1 if ranges == {CHANCES} else np.inf
     if low < floor or high > ceiling:
         ticks = axes.get_yticks()

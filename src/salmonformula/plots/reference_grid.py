@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,10 @@ from salmonformula.families import family_named
 from salmonformula.families.support import BINARY
 from salmonformula.formula import Call, names
 from salmonformula.kinds.kind import Kind
-from salmonformula.predictors.draws import Draws
+from salmonformula.predictors.draws import Draws, Groups
 from salmonformula.predictors.predictor import rows_of_stage
 
+QUANTILES = (0.1, 0.5, 0.9)
 _FEW_VALUES = 12
 
 
@@ -29,7 +31,7 @@ class ReferenceGrid:
         self.frame, self.parts = kind.rows_for(name), kind.parts_behind(name)
         everyone = [predictor for part in self.parts for predictor in part.predictors]
         self.predictors = [p for p in everyone if stage is None or p.line.stage in (None, stage)]
-        self.needed = [column for column in kind.columns_for(name, groups=False) if column in self.frame]
+        self.needed = self.needed_with(False)
         # Nullable and narrow integers cannot hold the steps between their values.
         odd = [column for column, dtype in self.frame.dtypes.items() if dtype.kind in "iu" and dtype != np.int64]
         self.frame = self.frame.astype(dict.fromkeys(odd, float))
@@ -51,8 +53,8 @@ class ReferenceGrid:
             column: len(self.frame)
             for predictor in everyone
             for smooth in predictor.smooths
-            if smooth.design.level is not None and smooth.design.term.by is not None
-            for column in names(smooth.design.term.by)
+            for node in smooth.design.factors
+            for column in names(node)
         }
         own = [p for part in self.parts if part.name == name and part.link == "log" for p in part.predictors]
         self._exposures = [
@@ -62,6 +64,15 @@ class ReferenceGrid:
             if isinstance(offset, Call) and offset.func == "log" and len(offset.children) == 1 and offset.args
             if not predictor.line.stage
         ]
+
+    def needed_with(self, groups: Groups) -> list[str]:
+        """The columns that a prediction reads."""
+        return [column for column in self.kind.columns_for(self.name, groups=groups) if column in self.frame]
+
+    @cached_property
+    def categories(self) -> dict[str, ReferenceGrid]:
+        """For a response of categories, the chance of each."""
+        return {label: ReferenceGrid(self.kind, name) for label, name in self.kind.categories(self.name).items()}
 
     def values(self, column: str, stage: str | None = None) -> pd.Series:
         """What was observed, in one stage if it has any."""
@@ -96,6 +107,12 @@ class ReferenceGrid:
         steps = [low, *(low + (high - low) * share for share in np.linspace(0, 1, count)[1:-1]), high]
         return self.allowed(column, steps).drop_duplicates()
 
+    def slices(self, column: str, stage: str | None) -> list[Any]:
+        """Its levels, or a low, a middling and a high value."""
+        if self.is_discrete(column):
+            return self.levels(column, stage)
+        return list(self.allowed(column, self.values(column, stage).quantile(QUANTILES)).drop_duplicates())
+
     def typical(self, column: str, stage: str | None) -> Any:
         """The mean, or the commonest level."""
         per_stage = any(p.line.stage and column in p.line.rhs.names() for p in self.predictors)
@@ -114,17 +131,17 @@ class ReferenceGrid:
         stages = grid["stage"] if self.staged_column and "stage" in grid else pd.Series(stage, grid.index, object)
         result = np.empty((len(draws), len(grid)))
         for name, rows in grid.groupby(stages, dropna=False):
-            frame = self._completed(rows, None if pd.isna(name) else name)
+            frame = self._completed(rows, None if pd.isna(name) else name, draws.groups)
             with np.errstate(divide="ignore", invalid="ignore"):
                 result[:, rows.index] = self.kind.expected(self.name, frame, draws) / self._divisor(frame)
         return result
 
-    def _completed(self, rows: pd.DataFrame, stage: str | None) -> pd.DataFrame:
+    def _completed(self, rows: pd.DataFrame, stage: str | None, groups: Groups) -> pd.DataFrame:
         """The rows as a user would give them to `predict`: with no site or year that the formula does not read."""
         held = {}
         if self.staged_column:
             stage = held["stage"] = stage or self.typical("stage", None)
-        for column in (*self.needed, self.staged_column):
+        for column in (*self.needed_with(groups), self.staged_column):
             if column and column not in held and column in self.frame:
                 held[column] = self.typical(column, stage)
         rows = rows.assign(**{column: value for column, value in held.items() if column not in rows})

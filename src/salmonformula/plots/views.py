@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import combinations
+from dataclasses import dataclass, replace
+from itertools import combinations, product
+from typing import Any
 
 from salmonformula.errors import SalmonFormulaError, suggest
 from salmonformula.formula import Node, names
@@ -21,6 +22,8 @@ class View:
     by: str | None = None
     stages: tuple[str | None, ...] = (None,)
     surface: bool = False  # `by` goes up the side
+    held: tuple[tuple[str, Any], ...] = ()  # the columns by which a surface is sliced, with their values
+    grouping: str | None = None  # whose effects are in it
 
 
 @dataclass(frozen=True)
@@ -31,16 +34,19 @@ class _Use:
     columns: tuple[str, ...]
     stage: str | None = None
     surface: bool = False
+    grouping: str | None = None
 
 
 def _uses(reference: ReferenceGrid) -> Iterator[_Use]:
-    def columns(*nodes: Node | None) -> tuple[str, ...]:
+    def columns(*nodes: Node | None, grouping: str | None = None) -> tuple[str, ...]:
+        needed = reference.needed if grouping is None else reference.needed_with(frozenset([grouping]))
         read = (column for node in nodes if node is not None for column in names(node))
-        return tuple(column for column in dict.fromkeys(read) if column in reference.needed)
+        return tuple(column for column in dict.fromkeys(read) if column in needed)
 
     # What a curve reads, such as an age or a stock, is in no term.
     in_parts = {column for part in reference.kind.builder.parts for column in part.columns()}
     in_curves = columns(*(call for formula in reference.formulas for call in formula.rhs.specials))
+    in_nl = columns(*(call for formula in reference.formulas for call in formula.rhs.specials if call.func == "nl"))
     for column in reference.needed if reference.parts else ():
         if column in in_curves or column not in {*in_parts, *reference.trial_columns, "stage"}:
             yield _Use(column, (column,))
@@ -48,8 +54,11 @@ def _uses(reference: ReferenceGrid) -> Iterator[_Use]:
         line = predictor.line
         if line.stage and not reference.stage and any(column.term is None for column in predictor.columns):
             yield _Use("stage", ("stage",))
-        for label, variables, surface in (shown for term in predictor.terms for shown in term.shown()):
-            yield _Use(label, columns(*variables), line.stage, surface and len(columns(*variables[:2])) == 2)
+        for label, variables, surface, grouping in (shown for term in predictor.terms for shown in term.shown()):
+            surface = surface and len(columns(*variables[:2], grouping=grouping)) == 2
+            yield _Use(label, columns(*variables, grouping=grouping), line.stage, surface, grouping)
+            if in_nl and line.label.partition("[")[0] != reference.name:  # a parameter's term changes the whole curve
+                yield _Use("", tuple(dict.fromkeys([*in_nl[:1], *columns(*variables)])), line.stage)
 
 
 def _stages(reference: ReferenceGrid, columns: Sequence[str]) -> tuple[str | None, ...]:
@@ -68,7 +77,8 @@ def _views_of_pair(reference: ReferenceGrid, x: str, by: str, surface: bool = Fa
 
 def _views_of_column(reference: ReferenceGrid, x: str) -> list[View]:
     """A column that interacts has no single curve, so it gets a panel for each of its partners."""
-    pairs = [pair for use in _uses(reference) if not use.surface for pair in combinations(use.columns, 2) if x in pair]
+    uses = [use for use in _uses(reference) if not (use.surface or use.grouping)]
+    pairs = [pair for use in uses for pair in combinations(use.columns, 2) if x in pair]
     partners = dict.fromkeys(a if b == x else b for a, b in pairs)
     views = [
         view
@@ -87,8 +97,14 @@ def _interact(reference: ReferenceGrid, x: str, by: str, stage: str) -> bool:
 
 
 def _views_of_use(reference: ReferenceGrid, use: _Use) -> list[View]:
-    if use.surface:
-        return _views_of_pair(reference, use.columns[0], use.columns[1], surface=True)
+    if use.surface or (use.grouping and len(use.columns) > 1):
+        views = _views_of_pair(reference, use.columns[0], use.columns[1], use.surface)
+        others = use.columns[2:] if use.surface else ()
+        return [
+            replace(view, held=tuple(zip(others, values, strict=True)), grouping=use.grouping)
+            for view in views
+            for values in product(*(reference.slices(column, view.stages[0]) for column in others))
+        ]
     return [view for column in use.columns for view in _views_of_column(reference, column)]
 
 
@@ -115,13 +131,19 @@ def named_views(references: Sequence[ReferenceGrid], term: str) -> list[View]:
     for reference in references:
         uses = list(_uses(reference))
         columns = {_squeezed(column): column for use in uses for column in use.columns}
-        choices += [*columns.values(), *(use.label for use in uses)]
+        choices += [*columns.values(), *(use.label for use in uses if use.label)]
         wanted = _squeezed(term)
         matching, pair = [use for use in uses if _squeezed(use.label) == wanted], wanted.split(":")
         if wanted in columns:
-            views += _views_of_column(reference, columns[wanted])
+            column = columns[wanted]
+            views += _views_of_column(reference, column) if column in reference.needed else []
+            views += [
+                v for use in uses if use.grouping and column in use.columns for v in _views_of_use(reference, use)
+            ]
         elif len(set(pair)) == len(pair) == 2 and set(pair) <= set(columns):
-            views += _views_of_pair(reference, columns[pair[0]], columns[pair[1]])
+            both = [columns[name] for name in pair]
+            grouping = next((use.grouping for use in uses if use.grouping and set(both) <= set(use.columns)), None)
+            views += [replace(view, grouping=grouping) for view in _views_of_pair(reference, both[0], both[1])]
         else:
             views += [view for use in matching for view in _views_of_use(reference, use)]
     if not views:

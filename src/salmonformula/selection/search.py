@@ -91,7 +91,7 @@ class Search:
             rhs = predictor.line.rhs
             held = [term for term in rhs.terms if is_protected(place, part, predictor, term, keep)]
             loose = [term for term in rhs.terms if not any(term == h or is_marginal(term, h) for h in held)]
-            smooths = [s for s in rhs.smooths if s.bs != "re" and not any(refers_to(w, place, s) for w in keep)]
+            smooths = [s for s in rhs.smooths if not (s.is_group_effect or any(refers_to(w, place, s) for w in keep))]
             program = changed(program, [Change(place, term) for terms in (loose, smooths) for term in terms])
         for count, stage in enumerate(stages, 1):
             for place in (place for place, _, _ in lines if place.stage == stage):

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import permutations
+from itertools import combinations, permutations, product
 
 import numpy as np
 import pandas as pd
 
 from salmonformula.api.fit import Fit
-from salmonformula.design import numeric
+from salmonformula.design import SmoothDesign, numeric
 from salmonformula.errors import SalmonFormulaError
-from salmonformula.formula import Binary, Call, Node, Number, Smooth, Term, bare
+from salmonformula.formula import Binary, Call, Node, Number, Rhs, Smooth, Term, bare
+from salmonformula.formula.powers import power
+from salmonformula.formula.smooth_terms import CYCLIC
 from salmonformula.predictors.predictor import SmoothEffects
 from salmonformula.results.rounds import EDF_CUTS, Keep
 from salmonformula.selection.evidence import refers_to, written_lines
@@ -40,19 +42,25 @@ def decide_smooths(
     line, parabola = cuts or EDF_CUTS
     lines = [item for item in written_lines(fit.model) if item[2].smooths]
     edf, changes = fit.edf()["edf"] if lines else {}, []
-    for place, part, predictor in lines:
-        frame = part.frame[predictor.rows(part.frame)]
+    for place, (part, predictor) in {place: (part, predictor) for place, part, predictor in lines}.items():
+        # The categories of a response share one written line, and the wiggliest decides.
+        labelled = [(own.line.label, smooth) for at, _, own in lines if at == place for smooth in own.smooths]
+        frame, rhs = part.frame[predictor.rows(part.frame)], predictor.line.rhs
         shapes: dict[Smooth, tuple[str, Change]] = {}
-        for term in predictor.line.rhs.smooths:
-            curves = [smooth for smooth in predictor.smooths if smooth.design.term == term]
-            numeric_by = term.by is not None and curves[0].design.level is None
-            own = [edf[place.label, curve.design.label] for curve in curves]
-            # On the scale where a straight line has 1.
-            size = max(value - len(curve.fixed) + 1 for value, curve in zip(own, curves, strict=True))
+        held: dict[Smooth, set[frozenset[Node]]] = {}
+        for term in rhs.smooths:
+            curves = [smooth for _, smooth in labelled if smooth.design.term == term]
+            first = curves[0].design
+            numeric_by = term.by is not None and first.level is None
+            own = [edf[label, curve.design.label] for label, curve in labelled if curve in curves]
+            straight = _lines(term, numeric_by)
+            # On the scale where its straight lines together have 1, whether or not they are penalised.
+            counts = [len(curve.fixed) if first.n_fixed else len(straight) for curve in curves]
+            size = max(value - count + 1 for value, count in zip(own, counts, strict=True))
             wished = [shape for wish, shape in by_hand.items() if refers_to(wish, place, term)]
             if wished:
-                shape = wished[0]
-            elif term.bs in ("cc", "re") or any(refers_to(wish, place, term) for wish in keep):
+                shape = _checked(term, wished[0])
+            elif not _may_change(first, rhs) or any(refers_to(wish, place, term) for wish in keep):
                 shape = "smooth"
             elif size < line:
                 shape = "linear"
@@ -62,36 +70,72 @@ def decide_smooths(
                 shape = "quadratic" if plausible else "smooth"
             else:
                 shape = "smooth"
+            if first.n_fixed or shape != "smooth":
+                held[term] = set(map(frozenset, straight))
             if shape != "smooth":
                 reason = f"edf {', '.join(f'{value:.1f}' for value in own)}{', by hand' * bool(wished)}"
-                adds_nothing = shape == "linear" and not any(len(curve.fixed) for curve in curves)
+                adds_nothing = shape == "linear" and first.n_fixed and not any(counts)
                 new = () if adds_nothing else _terms(term, shape, numeric_by)
                 shapes[term] = shape, Change(place, term, new, reason=reason)
-        changes += _without_overlaps(predictor.line.rhs.smooths, shapes)
+        changes += _without_overlaps(held, shapes)
     return changes
 
 
-def _without_overlaps(smooths: Sequence[Smooth], shapes: Mapping[Smooth, tuple[str, Change]]) -> list[Change]:
+def _without_overlaps(
+    lines: Mapping[Smooth, set[frozenset[Node]]], shapes: Mapping[Smooth, tuple[str, Change]]
+) -> list[Change]:
     """Smooths that share a straight line become plain terms only together, since a term may not repeat that line."""
-    gone = {smooth for smooth, (_, change) in shapes.items() if not change.new}
-    lined = [smooth for smooth in smooths if smooth.bs not in ("cc", "re") and smooth not in gone]
+    lined = [smooth for smooth in lines if smooth not in shapes or shapes[smooth][1].new]
     chosen = dict(shapes)
     for _ in lined:  # a smooth that stays may hold back others in turn
         for one, other in permutations(lined, 2):
-            overlap = set(one.variables) & set(other.variables) and (None in (one.by, other.by) or one.by == other.by)
+            overlap = lines[one] & lines[other] and (None in (one.by, other.by) or one.by == other.by)
             if overlap and (other not in chosen or chosen[other][0] != chosen.get(one, ("",))[0]):
                 chosen.pop(one, None)
     return [change for _, change in chosen.values()]
 
 
-def _terms(smooth: Smooth, shape: str, numeric_by: bool) -> tuple[Term, ...]:
-    if smooth.bs == "re":
-        raise SalmonFormulaError(f"{smooth} is a group effect, which cannot be made {shape}. Take it out of smooths=.")
+def _may_change(design: SmoothDesign, rhs: Rhs) -> bool:
+    """Whether plain terms are what a smooth becomes as its wiggles vanish, which is what its edf is a test of."""
+    smooth = design.term
+    if smooth.is_group_effect or any(
+        margin.bs in (*CYCLIC, "re") or margin.order != 2 or margin.fx or margin.m[1:] == (0,)
+        for margin in smooth.margins
+    ):
+        return False
+    beside = [other for other in rhs.smooths if other.by in (None, smooth.by) and not other.is_group_effect]
+    common = {frozenset(line) for other in beside if other.by is None for line in _lines(other)}
+    if design.position and not common.issuperset(map(frozenset, _lines(smooth))):
+        return False  # its first level is flat, and would gain a slope
+    # The product of two centred variables is x:z only beside x and z.
+    present = {frozenset(line) for other in beside for line in _lines(other)}
+    present |= {frozenset(power(node)[0] for node in term.factors) - {smooth.by} for term in rhs.terms}
+    lower = (part for line in _lines(smooth) for size in range(1, len(line)) for part in combinations(line, size))
+    return present.issuperset(map(frozenset, lower))
 
+
+def _checked(smooth: Smooth, shape: str) -> str:
+    if shape != "smooth" and (smooth.bs == "fs" or any(margin.bs == "re" for margin in smooth.margins)):
+        raise SalmonFormulaError(f"{smooth} is a group effect, which cannot be made {shape}. Take it out of smooths=.")
+    return shape
+
+
+def _lines(smooth: Smooth, numeric_by: bool = False, cyclic_too: bool = False) -> list[tuple[Node, ...]]:
+    """The products of variables that its penalties leave free: x, z and x:z for te(x, z), and x:z for ti(x, z)."""
+    choices = [
+        [()] * (not margin.centred)
+        + [(node,) for node in margin.variables if margin.bs != "re" and (cyclic_too or margin.bs not in CYCLIC)]
+        for margin in smooth.margins
+    ]
+    lines = (tuple(node for choice in chosen[::-1] for node in choice) for chosen in product(*choices[::-1]))
+    return [line for line in lines if line or numeric_by]
+
+
+def _terms(smooth: Smooth, shape: str, numeric_by: bool) -> tuple[Term, ...]:
     def factor(variable: Node) -> Node:
         if shape == "quadratic":
             return Call("poly", (variable, Number(2)))
         return Call("I", (variable,)) if isinstance(bare(variable), Binary) else variable
 
     by = () if smooth.by is None else (smooth.by,)
-    return (*([Term(by)] if numeric_by else []), *(Term((*by, factor(variable))) for variable in smooth.variables))
+    return tuple(Term((*by, *map(factor, line))) for line in _lines(smooth, numeric_by, cyclic_too=True))

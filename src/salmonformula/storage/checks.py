@@ -5,6 +5,7 @@ Each check raises ValueError, which `load` reports as damage.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -50,6 +51,9 @@ def _check_design(key: str, state: Mapping[str, Any]) -> None:
 
 def _shapes_agree(smooth: Mapping[str, Any]) -> bool:
     """NumPy would stretch an array of length one over the others without a word."""
+    if "margins" in smooth:
+        sizes = [len(margin["penalty"]) for margin in smooth["margins"]]
+        return len(smooth["means"]) == math.prod(sizes) and all(map(_margin_is_sound, smooth["margins"]))
     if "weights" not in smooth:
         return _distinct(map(tuple, smooth["levels"]))
     knots, width = np.array(smooth["knots"]), np.shape(smooth["weights"])[1]
@@ -57,6 +61,16 @@ def _shapes_agree(smooth: Mapping[str, Any]) -> bool:
         len(smooth["means"]) == width
         and len(smooth["center"]) == knots.size // len(knots)
         and all(len(row) == width for curve in smooth["curves"] for row in curve["projection"])
+    )
+
+
+def _margin_is_sound(margin: Mapping[str, Any]) -> bool:
+    penalty = np.array(margin["penalty"], float)
+    if "levels" in margin:
+        return _distinct(map(tuple, margin["levels"])) and len(margin["levels"]) == len(penalty)
+    centred = "center" not in margin or len(margin["center"]) == len(margin["knots"][0])
+    return (
+        centred and np.shape(margin["weights"])[1] == len(penalty) and bool(((penalty >= 0) & (penalty < np.inf)).all())
     )
 
 

@@ -31,7 +31,8 @@ class Shown(NamedTuple):
 
     label: str
     variables: tuple[Node, ...]
-    surface: bool = False  # over its first two columns
+    surface: bool = False  # over its first two columns, in slices by any others
+    grouping: str | None = None  # whose effects it is, if it differs by group
 
 
 class BoundTerm(ABC):

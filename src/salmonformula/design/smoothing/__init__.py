@@ -1,0 +1,1 @@
+"""The bases and penalties of smooths. The constructions are mgcv's; see Wood (2017), chapter 5."""
