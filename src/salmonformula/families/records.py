@@ -14,7 +14,7 @@ import numpy as np
 
 from salmonformula.errors import SalmonFormulaError
 from salmonformula.families import symbolic
-from salmonformula.families.catalogue import FAMILIES, family_named
+from salmonformula.families.catalogue import CATEGORIES, FAMILIES, family_named
 from salmonformula.families.custom import CustomFamily
 from salmonformula.families.family import Family, Shortcuts
 from salmonformula.families.links import LINKS
@@ -31,7 +31,9 @@ def with_definitions(given: Given) -> Given:
     """A user's family in place of its name, which another process would not know, and which may be given to another."""
     if isinstance(given, Mapping):
         return {response: with_definitions(own) for response, own in given.items()}  # type: ignore[misc]
-    return family if given is not None and isinstance(family := family_named(given), CustomFamily) else given
+    if given is None or (isinstance(given, str) and given.lower().partition("(")[0].strip() in CATEGORIES):
+        return given
+    return family if isinstance(family := family_named(given), CustomFamily) else given
 
 
 def as_names(given: Given) -> str | dict[str, Any] | None:
