@@ -12,6 +12,7 @@ from salmonformula.formula.nodes import Binary, Call, Index, Name, Node, Paren, 
 from salmonformula.formula.parser import Parser
 from salmonformula.formula.refusals import ADDITIONS
 from salmonformula.formula.rhs import read_rhs
+from salmonformula.formula.smooth_terms import FUNCTIONS
 from salmonformula.formula.smooths import read_smooth
 from salmonformula.formula.stages import Stages, lift_stages, read_stages
 from salmonformula.formula.terms import Rhs
@@ -79,7 +80,7 @@ def parse(text: str, columns: Sequence[str] | None = None, readers: Readers | No
     columns
         The data's columns, for which ``.`` stands.
     readers
-        For each call that is a term of its own, what reads it. By default that is ``s()`` alone; to read a model's
+        For each call that is a term of its own, what reads it. By default that is the smooths; to read a model's
         text use `predictors.terms.parse`, which knows every kind of term.
 
     Examples
@@ -90,7 +91,7 @@ def parse(text: str, columns: Sequence[str] | None = None, readers: Readers | No
     if not isinstance(text, str):
         raise SalmonFormulaError(f'The formula must be text, such as "count ~ flow", not a {type(text).__name__}.')
     named = None if columns is None else [column for column in columns if isinstance(column, str) and column]
-    scope = Scope({"s": read_smooth} if readers is None else readers, named)
+    scope = Scope(dict.fromkeys(FUNCTIONS, read_smooth) if readers is None else readers, named)
     declarations: list[Call] = []
     formulas: list[Formula] = []
     for left, right in Parser(text, scope.columns or ()).statements():

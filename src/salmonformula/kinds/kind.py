@@ -73,7 +73,9 @@ class Kind(ABC):
     def group_terms(self) -> dict[EffectSet, GroupTerm]:
         """Each set of group effects, and the term that it comes from."""
         predictors = [predictor for part in self.builder.parts for predictor in part.predictors]
-        return {group.effects: group.design.term for predictor in predictors for group in predictor.groups}
+        curves = (smooth.group_terms() for predictor in predictors for smooth in predictor.smooths)
+        terms = {group.effects: group.design.term for predictor in predictors for group in predictor.groups}
+        return terms | {effects: term for own in curves for effects, term in own.items()}
 
     def cell_columns(self) -> list[str]:
         """What names a row that the kind lays out itself: by default, the columns in a call such as ``cohort()``."""
