@@ -50,6 +50,9 @@ def only_groups_of(builder: ModelBuilder, draws: Draws, columns: Sequence[str]) 
     for group in (group for part in builder.parts for predictor in part.predictors for group in predictor.groups):
         if not {column for node in group.design.term.grouping for column in names(node)} <= set(columns):
             values[:, group.effects.positions] = 0.0
+    for smooth in (smooth for part in builder.parts for predictor in part.predictors for smooth in predictor.smooths):
+        if smooth.design.factor is not None and not set(names(smooth.design.factor)) <= set(columns):
+            values[:, smooth.penalised] = 0.0
     return replace(draws, values=values)
 
 

@@ -13,7 +13,9 @@ NO_PAST = "(no past)"  # a column of ours, true for rows that belong to no real 
 
 
 def grouping_columns(builder: ModelBuilder) -> set[str]:
-    terms = [term for part in builder.parts for predictor in part.predictors for term in predictor.line.rhs.groups]
+    predictors = [predictor for part in builder.parts for predictor in part.predictors]
+    terms = [term for predictor in predictors for term in predictor.line.rhs.groups]
+    terms += [term for predictor in predictors for curve in predictor.smooths for term in curve.group_terms().values()]
     return {column for term in terms for node in term.grouping for column in names(node)}
 
 

@@ -168,7 +168,7 @@ class Recapture(Kind):
         return {RECAPTURES: counts[self.checked]}
 
     def fitted(self, draws: Draws) -> dict[str, np.ndarray]:
-        whole = draws.groups is True or all(effects.smooth for effects in self.builder.layout.effects)
+        whole = draws.groups is True or not self.group_terms()
         forward = self._forward if whole else Forward(self.parts, self.predictor_rows, draws.groups, self._one_step)
         return {RECAPTURES: forward.recaptures(draws, random=False)[:, self.checked]}
 
