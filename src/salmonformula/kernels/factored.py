@@ -4,7 +4,7 @@ The block's precision, curvature plus prior, is factored as L L' for the current
 put at inv(L') (inv(L) pull + z). Only each row's entries from its first one to the diagonal are kept, so a series costs
 time in proportion to its length, even with a few full rows for coefficients at the end.
 
-The curvature and the pull each have a second share, which is scaled by a response's precision, 1 / sigma².
+The curvature and the pull each have a second share, which is scaled as a response's dispersion changes.
 """
 
 from __future__ import annotations
@@ -29,8 +29,11 @@ class Factored(NamedTuple):
     curvature: RealMatrix  # by share
     pull: RealMatrix
     couplings: Matrices  # by share, how the earlier blocks change the pull
-    sigma: int  # its position, or -1
-    log_sigma: float  # at which the second share counts once
+    # The second share is divided by floor + (1 - floor) exp(power (x[dispersion] - origin)).
+    dispersion: int  # -1 if there is none
+    origin: float
+    power: float
+    floor: float
     room: int  # where its stretch of the chains begins: L, then inv(L) pull, then the pull's second share
 
 
@@ -140,7 +143,7 @@ def _pull_back(block: Factored, arrays: Arrays, scale: float, lower: Reals, solv
             d_chains[block.weight_entry[i]] += precision * (2.0 * weight * before - beside)
             d_chains[block.precision_entry[i]] += weight * (weight * before - beside)
     add_transposed_product(block.couplings, 0, d_pull, gradient)
-    if block.sigma >= 0:
+    if block.dispersion >= 0:
         d_scale = 0.0
         for e in range(lower.size):
             d_scale += d_lower[e] * block.curvature[1, e]
@@ -148,14 +151,16 @@ def _pull_back(block: Factored, arrays: Arrays, scale: float, lower: Reals, solv
             d_scale += d_pull[i] * scaled[i]
             d_pull[i] *= scale
         add_transposed_product(block.couplings, 1, d_pull, gradient)
-        gradient[block.sigma] -= 2.0 * scale * d_scale * math.exp(-x[block.sigma])  # it is still by sigma's value
+        by_coordinate = -block.power * scale * (1.0 - block.floor * scale) * d_scale
+        gradient[block.dispersion] += by_coordinate * math.exp(-x[block.dispersion])  # its gradient is still by value
 
 
 @hook
 def factored_block(step: int, arrays_address: int, data_address: int) -> float:
     """FORWARD sets the members from z and returns the log Jacobian. BACKWARD turns their gradient into one by z."""
     arrays, block = unpack(arrays_address, Arrays), unpack(data_address, Factored)
-    scale = math.exp(2.0 * (block.log_sigma - arrays.point[block.sigma])) if block.sigma >= 0 else 1.0
+    noise = math.exp(block.power * (arrays.point[block.dispersion] - block.origin)) if block.dispersion >= 0 else 1.0
+    scale = 1.0 / (block.floor + (1.0 - block.floor) * noise)
     end, size = block.room + block.curvature.shape[1], block.members.size
     lower, solved = arrays.chains[block.room : end], arrays.chains[end : end + size]
     scaled = arrays.chains[end + size : end + 2 * size]

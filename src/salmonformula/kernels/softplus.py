@@ -17,20 +17,25 @@ from salmonformula.kernels.special import log_expit
 class Softplus(NamedTuple):
     positions: Ints
     log_scales: Reals
+    # The log scale moves by a slope times another coordinate, which is no sd unless the slope is zero.
+    leaders: Ints
+    slopes: Reals
 
 
 @compiled
 def straighten(softplus: Softplus, z: Reals, x: Reals) -> None:
     """Set the log sds in x."""
     for i, position in enumerate(softplus.positions):
-        x[position] = softplus.log_scales[i] + math.log(-log_expit(-z[position])[0])
+        log_scale = softplus.log_scales[i] + softplus.slopes[i] * z[softplus.leaders[i]]
+        x[position] = log_scale + math.log(-log_expit(-z[position])[0])
 
 
 @compiled
 def pull_back_softplus(softplus: Softplus, z: Reals, gradient: Reals) -> float:
     """Turn a gradient by log sd into one by u. Returns the log Jacobian."""
     total = 0.0
-    for position in softplus.positions:
+    for i, position in enumerate(softplus.positions):
+        gradient[softplus.leaders[i]] += softplus.slopes[i] * gradient[position]
         log_rest, rest = log_expit(-z[position])
         log_slope = z[position] + log_rest - math.log(-log_rest)
         gradient[position] = (gradient[position] - 1.0) * math.exp(log_slope) + rest

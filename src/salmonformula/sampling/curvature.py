@@ -11,7 +11,7 @@ from salmonformula.predictors.layout import Layout
 from salmonformula.predictors.structures import SeriesSet
 from salmonformula.priors.distributions import INF
 from salmonformula.sampling.posterior import Posterior
-from salmonformula.sampling.structures import followed_sigmas
+from salmonformula.sampling.structures import followed_dispersions
 
 # A set with more levels, or past this total, is taken level by level, so that its cost stays linear.
 _MOST_ROTATED_LEVELS = 64
@@ -39,14 +39,14 @@ def blocks_of(layout: Layout) -> list[Block]:
     """
     small: list[Block] = []
     large: list[Block] = []
-    room, sigmas = _MOST_ROTATED, followed_sigmas(layout)
+    room, followed = _MOST_ROTATED, followed_dispersions(layout)
     for number, effects in sorted(enumerate(layout.effects), key=lambda item: len(item[1].levels)):
         fits = len(effects.levels) <= _MOST_ROTATED_LEVELS and effects.positions.size <= room and effects.variants == 1
-        rotated = (fits and number not in sigmas) or effects.smooth or effects.level_factor is not None
+        rotated = (fits and number not in followed) or effects.smooth or effects.level_factor is not None
         room -= effects.positions.size
         for k, (members, unit) in enumerate(zip(effects.positions, effects.units, strict=True)):
             (small if rotated else large).append(Block(members, np.full(len(members), unit), rotated, number, k))
-    plain = [p for p in layout.parameters if not (p.hyper or p.position in sigmas.values())]
+    plain = [p for p in layout.parameters if not (p.hyper or p.position in followed.values())]
     unbounded = [(p.prior.lower, p.prior.upper) == (-INF, INF) and p.prior.name != "constant" for p in plain]
     units = np.where(unbounded, [parameter.unit for parameter in plain], 1.0)
     positions = np.array([parameter.position for parameter in plain], int)

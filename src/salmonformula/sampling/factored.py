@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,26 +29,38 @@ class Quadratic(NamedTuple):
     def __sub__(self, other: Quadratic) -> Quadratic:
         return Quadratic(*(ours - theirs for ours, theirs in zip(self, other, strict=True)))
 
-    def times(self, factor: float) -> Quadratic:
-        return Quadratic(*(factor * item for item in self))
 
+class Dispersion(NamedTuple):
+    """How the second share of `kernels.factored` follows a response's dispersion."""
 
-@dataclass(frozen=True)
-class Sigma:
-    """A response's sigma, and the share of the approximation that is in proportion to 1 / sigma²."""
+    position: int = -1
+    origin: float = 0.0
+    power: float = 0.0
+    floor: float = 1.0
 
-    position: int
-    coordinate: float
-    share: Quadratic
+    @classmethod
+    def measured(cls, position: int, origin: float, steepness: float, change: float) -> Dispersion:
+        """`change` is the ratio of a typical effect's information at ``origin + 1`` to that at the origin."""
+        power = steepness if change < 1 else -steepness
+        return cls(position, origin, power, float(np.clip((np.exp(power) - 1 / change) / np.expm1(power), 0, 1)))
 
 
 class FactoredBlock:
-    """`block` has a set's effects, after any coefficients that border it. The kernel takes the rows in `order`."""
+    """`block` has a set's effects, after any coefficients that border it. The kernel takes the rows in `order`.
+
+    `fixed` is the share of the `whole` approximation that does not depend on the `dispersion`.
+    """
 
     def __init__(
-        self, block: Block, effects: StructuredSet, values: np.ndarray, whole: Quadratic, sigma: Sigma | None
+        self,
+        block: Block,
+        effects: StructuredSet,
+        values: np.ndarray,
+        whole: Quadratic,
+        fixed: Quadratic,
+        dispersion: Dispersion,
     ) -> None:
-        self.block, self.effects, self.sigma = block, effects, sigma
+        self.block, self.effects, self.dispersion = block, effects, dispersion
         size, levels = len(block.members), len(effects.levels)
         self.order = np.roll(np.arange(size), -block.border)
         prior = effects.precision_matrix(values)
@@ -63,9 +74,8 @@ class FactoredBlock:
         else:
             self.first = 0 * rows
         self.prior = sparse.block_diag([prior, sparse.csr_array((block.border, block.border))], "csr")
-        scaled = sigma.share if sigma else whole.times(0.0)
         least = np.where(rows < levels, 0.0, LEAST_INFORMATION / block.units[self.order] ** 2)
-        self.shares = [self._kept(whole - scaled, least), self._kept(scaled, 0.0 * least)]
+        self.shares = [self._kept(fixed, least), self._kept(whole - fixed, 0.0 * least)]
         precision = sparse.csc_array(self.shares[0].own + self.shares[1].own + self.prior)
         self.factors = splu(precision, permc_spec="NATURAL", diag_pivot_thresh=0, options={"SymmetricMode": True})
 
@@ -132,8 +142,7 @@ class FactoredBlock:
             curvature,
             np.array([share.gradient + share.own @ x[members] + share.coupling @ x[earlier] for share in self.shares]),
             stack([as_matrix(-share.coupling, earlier) for share in self.shares]),
-            self.sigma.position if self.sigma else -1,
-            self.sigma.coordinate if self.sigma else 0.0,
+            *self.dispersion,
             room,
         )
         return hook_to(factored_block, data)

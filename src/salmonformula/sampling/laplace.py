@@ -13,7 +13,7 @@ from salmonformula.kernels.matrices import Matrix, end_to_end, stack, starts_of
 from salmonformula.kernels.reparameterisation import Reparameterisation
 from salmonformula.kernels.softplus import Softplus
 from salmonformula.predictors.effects import EffectSet
-from salmonformula.predictors.structures import StructuredSet
+from salmonformula.predictors.structures import SeriesSet, StructuredSet
 from salmonformula.sampling.curvature import (
     LEAST_INFORMATION,
     Block,
@@ -22,9 +22,11 @@ from salmonformula.sampling.curvature import (
     measure,
     without_negative_curvature,
 )
-from salmonformula.sampling.factored import FactoredBlock, Quadratic, Sigma
+from salmonformula.sampling.factored import Dispersion, FactoredBlock, Quadratic
 from salmonformula.sampling.posterior import Posterior, as_matrix
-from salmonformula.sampling.structures import followed_sigmas
+from salmonformula.sampling.structures import followed_dispersions
+
+_FAR = 16.0  # the log of a variance so large that the data say nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,10 +84,21 @@ def with_softplus(reparameterised: Posterior, z: np.ndarray) -> tuple[Posterior,
             # As a multiple of the sd at z. The log scale suits a heavy right tail, as of a smooth or of few levels.
             height = (1.5 if effects.smooth else 0.3) + 80.0 / max(levels, 1) ** 2
             heights |= {position: height for position in effects.sd_positions(variant) if position in unbounded}
-    heights |= dict.fromkeys(followed_sigmas(layout).values(), 0.5)
+    heights |= {
+        position: 0.5 for position in followed_dispersions(layout).values() if layout.at(position).kind == "sigma"
+    }
     positions, multiples, moved = np.array(list(heights), np.int64), np.array(list(heights.values())), z.copy()
     moved[positions] = np.log(np.expm1(1.0 / multiples))
-    return reparameterised.changed(softplus=Softplus(positions, z[positions] + np.log(multiples))), moved
+    leaders, slopes = positions.copy(), np.zeros(len(positions))
+    for effects in (e for e in layout.effects if isinstance(e, SeriesSet) and e.first_sd in heights):
+        # The data show a series' innovations, so its sd rises with its correlation.
+        sd, correlation, own = effects.first_sd, effects.first_correlation, positions == effects.first_sd
+        step = 0.1 * (np.arange(len(z)) == sd)
+        curvature = (reparameterised(z - step)[1] - reparameterised(z + step)[1]) / 0.2
+        if curvature[sd] > 1:
+            leaders[own], slopes[own] = correlation, np.clip(-curvature[correlation] / curvature[sd], -0.5, 0.5)
+    log_scales = z[positions] + np.log(multiples) - slopes * z[leaders]
+    return reparameterised.changed(softplus=Softplus(positions, log_scales, leaders, slopes)), moved
 
 
 def smooth_information(posterior: Posterior, x: np.ndarray, smooths: list[EffectSet]) -> np.ndarray:
@@ -105,9 +118,9 @@ class _Elimination:
 
     def __init__(self, posterior: Posterior, blocks: list[Block], x: np.ndarray, follow: bool = True) -> None:
         self.x, self.z, self._measured = x, x.copy(), blocks
-        self.blocks, self.sigmas = (
-            bordered(posterior.layout, blocks),
-            followed_sigmas(posterior.layout) if follow else {},
+        self.blocks, self.followed = (
+            list(bordered(posterior.layout, blocks)),
+            followed_dispersions(posterior.layout) if follow else {},
         )
         self.posterior, self.values = posterior, posterior.expand(x)[0]
         self.order = np.concatenate([block.members for block in blocks])
@@ -126,16 +139,25 @@ class _Elimination:
         rows, start = sparse.csr_array(self.curvature[-size:]), len(self.gradient) - size
         return Quadratic(rows[:, start:], rows[:, :start], self.gradient[start:])
 
+    def _moved(self, block: Block, position: int, step: float) -> Quadratic:
+        """The rows of the block that is being removed, had one coordinate been elsewhere."""
+        moved = self.x + step * (np.arange(len(self.x)) == position)
+        other = _Elimination(self.posterior, self._measured, moved, follow=False)
+        while len(other.blocks) > len(self.blocks) + 1:
+            other.remove_last()
+        return other._last_rows(len(block.members))
+
     def _remove_structured(self, block: Block, effects: StructuredSet) -> FactoredBlock:
-        whole, sigma, point = self._last_rows(len(block.members)), None, self.x[block.members]
-        if (position := self.sigmas.get(block.effect_set)) is not None:
-            # With twice the sigma, three quarters of the share that depends on it are gone.
-            doubled = self.x + np.log(2) * (np.arange(len(self.x)) == position)
-            other = _Elimination(self.posterior, self._measured, doubled, follow=False)
-            while len(other.blocks) > len(self.blocks) + 1:
-                other.remove_last()
-            sigma = Sigma(position, self.x[position], (whole - other._last_rows(len(point))).times(4 / 3))
-        factored = FactoredBlock(block, effects, self.values, whole, sigma)
+        whole, point = self._last_rows(len(block.members)), self.x[block.members]
+        fixed, dispersion = whole, Dispersion()
+        if (position := self.followed.get(block.effect_set)) is not None:
+            here, beside = (rows.own.diagonal()[block.border :] for rows in (whole, self._moved(block, position, 1.0)))
+            changes = beside[(here > 0) & (beside > 0)] / here[(here > 0) & (beside > 0)]
+            steepness = 2.0 if self.posterior.layout.at(position).kind == "sigma" else 1.0
+            change = float(np.median(changes)) if len(changes) else 1.0
+            dispersion = Dispersion.measured(position, self.x[position], steepness, change)
+            fixed = self._moved(block, position, _FAR / dispersion.power)
+        factored = FactoredBlock(block, effects, self.values, whole, fixed, dispersion)
         start, (curvature, gradient) = len(self.gradient) - len(point), factored.integrated_out(point)
         self.curvature, self.gradient = self.curvature[:start, :start] - curvature, self.gradient[:start] - gradient
         self.z[block.members] = factored.z(point)

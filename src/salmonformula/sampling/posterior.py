@@ -26,7 +26,7 @@ from salmonformula.predictors.structures import StructuredSet
 from salmonformula.priors.distributions import Distribution
 from salmonformula.sampling.indices import check_indices
 from salmonformula.sampling.ridges import ridge_transforms
-from salmonformula.sampling.structures import chain_size, followed_sigmas, structured_priors_of
+from salmonformula.sampling.structures import chain_size, followed_dispersions, structured_priors_of
 
 _NONE = np.zeros(0)
 IDENTITY = Reparameterisation._make([np.zeros(1), *[_NONE] * 7, stack([]), stack([]), _NONE, _NONE])
@@ -47,10 +47,10 @@ class Posterior:
         linear_predictors = [_centred(linear, layout.effects) for linear in likelihood.linear_predictors]
         linear_predictors = [linear.of_independent_levels(layout.effects) for linear in linear_predictors]
         links = np.array([codes.LINKS.index(linear.link) for linear in linear_predictors])
-        sigmas = followed_sigmas(layout).values()
+        followed = followed_dispersions(layout).values()
         target = Target(
-            _scalars(layout, [p for p in layout.parameters if p.hyper or p.position in sigmas]),
-            _scalars(layout, [p for p in layout.parameters if not (p.hyper or p.position in sigmas)]),
+            _scalars(layout, [p for p in layout.parameters if p.hyper or p.position in followed]),
+            _scalars(layout, [p for p in layout.parameters if not (p.hyper or p.position in followed)]),
             _joint(layout.joint),
             NO_MIXTURES,
             _effects(layout),
@@ -63,7 +63,7 @@ class Posterior:
                 stack(list(map(_matrix, linear_predictors))),
             ),
             IDENTITY,
-            Softplus(_NONE, _NONE),
+            Softplus(_NONE, _NONE, _NONE, _NONE),
             likelihood.kernel.address,
             likelihood.packed.address,
             with_effect_priors=True,

@@ -34,16 +34,17 @@ def structured_priors_of(sets: Sequence[EffectSet], chain_starts: np.ndarray) ->
     return hook_to(structured_priors, data)
 
 
-def followed_sigmas(layout: Layout) -> dict[int, int]:
-    """By the number of a series that has few rows to a level, the position of its response's sigma.
+def followed_dispersions(layout: Layout) -> dict[int, int]:
+    """By the number of a series that has few rows to a level, the position of its response's dispersion.
 
-    Such a sigma may lie anywhere down to zero, and what the data say of the series grows without end as it falls. So
-    the reparameterisation follows it, as it does an sd.
+    The series may then take up any share of the noise, and the more it takes, the more the data say of each effect. So
+    the reparameterisation follows that parameter, as it does an sd.
     """
     return {
         number: p.position
         for number, effects in enumerate(layout.effects)
         if isinstance(effects, SeriesSet) and effects.rows_per_level < _FEW_ROWS
         for p in layout.parameters
-        if (p.kind, p.part) == ("sigma", effects.part) and p.prior.upper == np.inf and p.prior.name != "constant"
+        if p.part == effects.part and p.kind in ("sigma", "shape", "phi")
+        if p.prior.upper == np.inf and p.prior.name != "constant"
     }
