@@ -57,6 +57,18 @@ class Timeline:
         # A series may keep a phase of its own, as when some sites are fished in odd years and the others in even ones.
         return cells, codes, np.where(np.abs(times - times.round()) < _SLACK, times.round(), times.round(_DIGITS))
 
+    def gaps(self, series: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """For sorted places, the time since the one before, and zero where a series begins."""
+        gaps = np.diff(times, prepend=0.0) * (np.diff(series, prepend=-1) == 0)
+        return gaps if self.term.continuous else gaps.round()
+
+    def lags_text(self) -> str:
+        """The number of lags between two rows, for a printed equation."""
+        if self.term.time is None or "levels" in self.state:
+            return f"({'levels' if self.term.time else 'rows'} apart)"
+        apart = "days apart" if self.state["dates"] else f"difference in {self.term.time}"
+        return f"({apart}{f' / {self.lag:g}' * (self.lag != 1)})"
+
     def natural(self, times: np.ndarray) -> Any:
         """Times as the user has them: numbers, dates, or the labels of levels."""
         if "levels" in self.state:

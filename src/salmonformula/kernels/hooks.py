@@ -44,7 +44,7 @@ def hook_to(function: EntryPoint, data: tuple) -> Hook:
 
 @intrinsic
 def call_hook(typing_context: Any, code: Any, data: Any, step: Any, arrays: Any) -> Any:
-    """`arrays` is a plain tuple in the order of `Arrays`. The caller must be given them, so that they outlive it."""
+    """`arrays` is a plain tuple of vectors, such as those of `Arrays`. They must be in use after the call too."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         word, words = ir.IntType(64), []

@@ -20,6 +20,7 @@ class Softplus(NamedTuple):
     # The log scale moves by a slope times another coordinate, which is no sd unless the slope is zero.
     leaders: Ints
     slopes: Reals
+    powers: Reals  # of the sd, that the parameter is: 1, or -2 for a shape
 
 
 @compiled
@@ -27,7 +28,7 @@ def straighten(softplus: Softplus, z: Reals, x: Reals) -> None:
     """Set the log sds in x."""
     for i, position in enumerate(softplus.positions):
         log_scale = softplus.log_scales[i] + softplus.slopes[i] * z[softplus.leaders[i]]
-        x[position] = log_scale + math.log(-log_expit(-z[position])[0])
+        x[position] = log_scale + softplus.powers[i] * math.log(-log_expit(-z[position])[0])
 
 
 @compiled
@@ -38,6 +39,6 @@ def pull_back_softplus(softplus: Softplus, z: Reals, gradient: Reals) -> float:
         gradient[softplus.leaders[i]] += softplus.slopes[i] * gradient[position]
         log_rest, rest = log_expit(-z[position])
         log_slope = z[position] + log_rest - math.log(-log_rest)
-        gradient[position] = (gradient[position] - 1.0) * math.exp(log_slope) + rest
+        gradient[position] = (softplus.powers[i] * gradient[position] - 1.0) * math.exp(log_slope) + rest
         total += log_slope
     return total

@@ -41,6 +41,11 @@ class EffectSet:
         """Where the effects are among the model's values, by effect and level."""
         return self.first + np.arange(self.width * len(self.levels)).reshape(self.width, -1)
 
+    def prior_text(self) -> str:
+        shape = f"student_t({self.df:g}, 0, " if self.df else "normal(0, "
+        scale = "sd" if self.width == 1 else "sd and cor"
+        return f"{shape}{scale}{', times the known covariance' * (self.level_factor is not None)})"
+
     def sd_positions(self, variant: int) -> np.ndarray:
         return self.first_sd + variant * self.width + np.arange(self.width)
 

@@ -59,7 +59,11 @@ class SeriesSet(StructuredSet):
     """Stationary AR(1) series end to end, with one marginal sd and one correlation."""
 
     gaps: np.ndarray  # from the level before, in the correlation's lags; zero where a series begins
+    lags: str  # how they are counted, in words
     rows_per_level: float
+
+    def prior_text(self) -> str:
+        return f"normal(0, sd) with the correlation cor ^ {self.lags}"
 
     def conditionals(self, hyperparameters: Any) -> tuple[Any, Any]:
         weights = carried(hyperparameters[..., 1:], self.gaps)

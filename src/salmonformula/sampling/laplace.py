@@ -84,21 +84,23 @@ def with_softplus(reparameterised: Posterior, z: np.ndarray) -> tuple[Posterior,
             # As a multiple of the sd at z. The log scale suits a heavy right tail, as of a smooth or of few levels.
             height = (1.5 if effects.smooth else 0.3) + 80.0 / max(levels, 1) ** 2
             heights |= {position: height for position in effects.sd_positions(variant) if position in unbounded}
-    heights |= {
-        position: 0.5 for position in followed_dispersions(layout).values() if layout.at(position).kind == "sigma"
-    }
+    heights |= {p: 0.5 for p in followed_dispersions(layout).values() if layout.at(p).kind in ("sigma", "shape")}
     positions, multiples, moved = np.array(list(heights), np.int64), np.array(list(heights.values())), z.copy()
     moved[positions] = np.log(np.expm1(1.0 / multiples))
+    powers = np.array([-2.0 if layout.at(position).kind == "shape" else 1.0 for position in positions])
     leaders, slopes = positions.copy(), np.zeros(len(positions))
     for effects in (e for e in layout.effects if isinstance(e, SeriesSet) and e.first_sd in heights):
-        # The data show a series' innovations, so its sd rises with its correlation.
-        sd, correlation, own = effects.first_sd, effects.first_correlation, positions == effects.first_sd
-        step = 0.1 * (np.arange(len(z)) == sd)
-        curvature = (reparameterised(z - step)[1] - reparameterised(z + step)[1]) / 0.2
-        if curvature[sd] > 1:
-            leaders[own], slopes[own] = correlation, np.clip(-curvature[correlation] / curvature[sd], -0.5, 0.5)
-    log_scales = z[positions] + np.log(multiples) - slopes * z[leaders]
-    return reparameterised.changed(softplus=Softplus(positions, log_scales, leaders, slopes)), moved
+        own = positions == effects.first_sd
+        leaders[own], slopes[own] = effects.first_correlation, _rise(reparameterised, z, effects)
+    log_scales = z[positions] + powers * np.log(multiples) - slopes * z[leaders]
+    return reparameterised.changed(softplus=Softplus(positions, log_scales, leaders, slopes, powers)), moved
+
+
+def _rise(reparameterised: Posterior, z: np.ndarray, series: SeriesSet) -> float:
+    """How fast a series' log sd rises with its correlation's coordinate, as it does when the data show its steps."""
+    step = 0.1 * (np.arange(len(z)) == series.first_sd)
+    own, mixed = (reparameterised(z - step)[1] - reparameterised(z + step)[1])[series.hyperparameters] / 0.2
+    return float(np.clip(-mixed / own, -0.5, 0.5)) if own > 1 and np.isfinite(own + mixed) else 0.0
 
 
 def smooth_information(posterior: Posterior, x: np.ndarray, smooths: list[EffectSet]) -> np.ndarray:

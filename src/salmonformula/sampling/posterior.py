@@ -63,7 +63,7 @@ class Posterior:
                 stack(list(map(_matrix, linear_predictors))),
             ),
             IDENTITY,
-            Softplus(_NONE, _NONE, _NONE, _NONE),
+            Softplus._make([_NONE] * 5),
             likelihood.kernel.address,
             likelihood.packed.address,
             with_effect_priors=True,

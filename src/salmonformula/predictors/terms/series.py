@@ -63,13 +63,12 @@ class BoundSeries(BoundCall):
 
     def add_parameters(self, layout: Layout, part: str, frame: pd.DataFrame, spread: float, widths: Widths) -> None:
         term, timeline = self.written, self.timeline
-        _, series, times = self._places(frame, fitted=True)
+        _, series, times = self.places(frame, in_turn=True)
         self._turns = pd.Series(times, frame.index)
         cells = np.column_stack([series, times])
         cells = np.unique(np.vstack([cells, cells * [1, 0]]) if term.intercept else cells, axis=0)
         self.cells = pd.MultiIndex.from_arrays([cells[:, 0].astype(int), cells[:, 1]])
-        gaps = np.diff(cells[:, 1], prepend=0.0) * (np.diff(cells[:, 0], prepend=-1) == 0)
-        self.gaps = gaps if term.continuous else gaps.round()
+        self.gaps = timeline.gaps(*cells.T)
         group, lower = term.group_label or None, 0 if term.continuous else -1
 
         def add_correlation() -> int:
@@ -88,24 +87,25 @@ class BoundSeries(BoundCall):
         levels = [":".join([*timeline.series[number], time]) for number, time in names]
         self.effects = layout.add_series(
             part, term.short, levels, spread, add_correlation, group,
-            columns=(term.function,), gaps=self.gaps, rows_per_level=len(frame) / len(levels),
+            columns=(term.function,), lags=timeline.lags_text(),
+            gaps=self.gaps, rows_per_level=len(frame) / len(levels),
         )  # fmt: skip
 
-    def _places(
-        self, frame: pd.DataFrame, fitted: bool = False
+    def places(
+        self, frame: pd.DataFrame, in_turn: bool = False
     ) -> tuple[list[tuple[str, ...]], np.ndarray, np.ndarray]:
         """All series, new ones last, with each row's number among them and its time."""
         names, codes, times = self.timeline.places(self.design.on(frame))
         numbers = {name: number for number, name in enumerate(self.timeline.series)}
         series = np.array([numbers.setdefault(name, len(numbers)) for name in names], int)[codes]
-        if self.written.time is None and not fitted:
+        if self.written.time is None and not in_turn:
             # Only the fitted rows have a place in their order.
             times = self._turns.reindex(frame.index).to_numpy() if are_users_rows(frame) else times * np.nan
         return list(numbers), series, times
 
     def cell_of(self, frame: pd.DataFrame) -> np.ndarray:
         """Each row's position in `cells`, or -1."""
-        return self.cells.get_indexer(pd.MultiIndex.from_arrays(self._places(frame)[1:]))
+        return self.cells.get_indexer(pd.MultiIndex.from_arrays(self.places(frame)[1:]))
 
     def _shares(self, series: np.ndarray, times: np.ndarray) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """The times whose effects the rows add, with their positions in `cells` and the rows that add them."""
@@ -116,15 +116,17 @@ class BoundSeries(BoundCall):
         return not self.on_residuals and super().counts(groups)
 
     def linear_predictor(self, frame: pd.DataFrame) -> LinearPredictor:
-        assert self.effects
-        shares, first = self._shares(*self._places(frame)[1:]), self.effects.first
+        if not self.effects:
+            return LinearPredictor.fixed(np.zeros(len(frame)))
+        shares, first = self._shares(*self.places(frame)[1:]), self.effects.first
         gathers = tuple((first + cell.clip(0), 1.0 * (rows & (cell >= 0))) for _, cell, rows in shares)
         return replace(LinearPredictor.fixed(np.zeros(len(frame))), gathers=gathers)
 
     def new_level_effects(self, frame: pd.DataFrame, draws: Draws) -> Iterator[np.ndarray]:
         """A new time's effect is drawn given its series' fitted effects, and follows from the seed and its place."""
-        assert self.effects
-        names, series, times = self._places(frame)
+        if not self.effects:
+            return
+        names, series, times = self.places(frame)
         shares = self._shares(series, times)
         new = [rows & (cell < 0) for _, cell, rows in shares]
         if not np.any(new):
@@ -165,9 +167,12 @@ class BoundSeries(BoundCall):
         return [] if self.on_residuals else [f"({self.written.short})"]
 
     def notes(self) -> list[str]:
+        return [] if self.written.time else [f"{self.written} takes the rows that are used in order, one step apart."]
+
+    def in_words(self) -> str:
         term = self.written
-        order = f"{term} follows the order of the rows that are used, one step apart."
-        return [order] * (term.time is None)
+        what = f"{'continuous-time ' * term.continuous}AR(1) {'residuals' if self.on_residuals else 'effects'}"
+        return f"{what} over {term.time_label}" + f" within each {term.group_label}" * bool(term.grouping)
 
     def shown(self) -> Sequence[Shown]:
         return ()
