@@ -36,7 +36,7 @@ class Waves(BoundCall):
 
 @pytest.fixture(autouse=True)
 def with_waves(monkeypatch):
-    monkeypatch.setattr(terms, "KINDS", [*terms.KINDS, Waves, BoundSeries])
+    monkeypatch.setattr(terms, "KINDS", list(dict.fromkeys([*terms.KINDS, Waves, BoundSeries])))
 
 
 @pytest.fixture(scope="module")
@@ -48,6 +48,7 @@ def table():
         x=lambda t: rng.uniform(0, 3, len(t)), z=lambda t: rng.uniform(0, 3, len(t)).round(3)
     )
     signal = np.sin(rows["year"] / 2) + np.cos(rows["x"])
+    rows = rows.assign(catch=rng.poisson(np.exp(3 + signal) * rng.gamma(5, 0.2, len(rows))))
     return rows.assign(count=rng.poisson(np.exp(1 + signal)), y=rng.normal(signal, 0.5), day=rows["year"] + rows["z"])
 
 
@@ -86,11 +87,12 @@ def test_a_series_has_the_multivariate_normal_density(table, term, time):
         "count ~ x + ar(year, site) + (1 | site)",  # long, with the coefficients for a border
         "count ~ ar(year, site) + (1 | site:year) + waves(x, z)",  # long, and alone
         "y ~ x + ou(0 + numFactor(day) | site) + (1 | site)",  # following sigma
+        "catch ~ x + ar(year, site)",  # and a shape
     ],
 )
 def test_the_jacobian_and_the_gradient_are_exact(table, formula, monkeypatch):
     monkeypatch.setattr(factored, "_MOST_COUPLED", 8)
-    model = sf.Model(formula, table, family="poisson" if formula[0] == "c" else "gaussian")
+    model = sf.Model(formula, table, family={"count": "poisson", "catch": "negbinomial"}.get(formula.split()[0]))
     plain = Posterior.of(model.layout, model.likelihood)
     reparameterised, mode = with_softplus(*pilot(plain))
     gaps = []
