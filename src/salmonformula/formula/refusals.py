@@ -6,7 +6,6 @@ from salmonformula.formula.nodes import Call, Node, error_at, walk
 SPECIALS = ("ricker", "beverton_holt", "cohort", "vonbertalanffy", "cjs", "nl")  # calls that choose a kind of model
 
 _TERMS = {
-    **dict.fromkeys(("te", "ti", "t2"), "Write s(x, z), with scale() around variables whose units differ."),
     **dict.fromkeys(("ar", "ma", "arma", "cosy", "unstr", "acformula"), "Use s(time), or (1 | time)."),
     **dict.fromkeys(("car", "sar", "fcor"), "Use s(easting, northing), or (1 | site)."),
     **dict.fromkeys(("mm", "mmc"), "Give each row one group, as in (1 | site)."),
