@@ -115,9 +115,11 @@ class Rhs:
         return tuple(dict.fromkeys(name for variable in self.variables() for name in names(variable)))
 
     def without(self, unwanted: Collection[object]) -> Rhs:
-        """The same, less some of its group effects or other calls."""
+        """The same, less some of its group effects, smooths or other calls."""
         groups = tuple(term for term in self.groups if term not in unwanted)
-        return replace(self, groups=groups, others=tuple(term for term in self.others if term not in unwanted))
+        smooths = tuple(term for term in self.smooths if term not in unwanted)
+        others = tuple(term for term in self.others if term not in unwanted)
+        return replace(self, groups=groups, smooths=smooths, others=others)
 
     def __str__(self) -> str:
         pieces = [
