@@ -6,7 +6,9 @@ from salmonformula.formula.nodes import Call, Node, error_at, walk
 SPECIALS = ("ricker", "beverton_holt", "cohort", "vonbertalanffy", "cjs", "nl")  # calls that choose a kind of model
 
 _TERMS = {
-    **dict.fromkeys(("ar", "ma", "arma", "cosy", "unstr", "acformula"), "Use s(time), or (1 | time)."),
+    **dict.fromkeys(("ma", "arma"), "Moving averages are not implemented; of time series there is only AR(1)."),
+    **dict.fromkeys(("cosy", "unstr"), "The only correlation of residuals that is implemented is AR(1)."),
+    "acformula": "Put its term, such as ar(year), in the formula itself.",
     **dict.fromkeys(("car", "sar", "fcor"), "Use s(easting, northing), or (1 | site)."),
     **dict.fromkeys(("mm", "mmc"), "Give each row one group, as in (1 | site)."),
     "mo": "Use factor(x), or s(x) for a smooth trend.",

@@ -22,11 +22,8 @@ def equations(kind: Kind) -> list[str]:
             lines.append(f"{part.link}({part.name}) = [{part.name}]")
     for effects in kind.builder.layout.effects:
         if not effects.smooth:
-            shape = f"student_t({effects.df:g}, 0, " if effects.df else "normal(0, "
-            scale = "sd" if effects.width == 1 else "sd and cor"
-            scale += ", times the known covariance" * (effects.level_factor is not None)
             parts = " and ".join(dict.fromkeys(effects.parts or [effects.part]))
-            lines.append(f"({effects.label}) in {parts} ~ {shape}{scale}), {len(effects.levels):,} levels")
+            lines.append(f"({effects.label}) in {parts} ~ {effects.prior_text()}, {len(effects.levels):,} levels")
     return lines
 
 

@@ -15,6 +15,7 @@ from salmonformula.predictors.linear import LinearPredictor
 from salmonformula.predictors.terms import terms_of
 from salmonformula.predictors.terms.group import BoundGroup, GroupEffects
 from salmonformula.predictors.terms.plain import PlainTerms
+from salmonformula.predictors.terms.series import BoundSeries
 from salmonformula.predictors.terms.smooth import BoundSmooth, SmoothEffects
 
 
@@ -88,6 +89,10 @@ class Predictor:
     @property
     def groups(self) -> list[GroupEffects]:
         return [group for term in self.group_terms for group in term.sets]
+
+    @property
+    def series(self) -> list[BoundSeries]:
+        return self._of_kind(BoundSeries)
 
     @property
     def smooths(self) -> list[SmoothEffects]:

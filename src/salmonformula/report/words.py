@@ -86,8 +86,9 @@ def _line(model: BoundModel, part: Part, predictor: Predictor) -> str:
     subject += f" in the {line.stage} stage" * bool(line.stage)
     causes = [_term(predictor, term) for term in rhs.terms]
     causes += [smooth.in_words() for smooth in rhs.smooths]
-    causes += [term.label for term in rhs.others]
+    causes += [term.label for term in rhs.others if term not in [series.written for series in predictor.series]]
     extras = [f"the offset {offset}" for offset in rhs.offsets] + _groups(predictor)
+    extras += [series.in_words() for series in predictor.series]
     scale = "" if part.link == "identity" else f"on the {part.link} scale, "
     if causes:
         return capital(f"{scale}{subject} depends on {joined(causes)}.") + (

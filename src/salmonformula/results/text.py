@@ -13,6 +13,7 @@ from salmonformula.results.intervals import figure_text
 from salmonformula.sampling.chains import ADDED
 
 _SECTIONS = {
+    "ar": "Correlation Structures",
     "sds": "Smoothing Spline Hyperparameters",
     "sd": "Multilevel Hyperparameters",
     "cor": "Multilevel Hyperparameters",

@@ -11,6 +11,7 @@ from salmonformula.predictors.terms.base import BoundCall, BoundTerm
 from salmonformula.predictors.terms.group import BoundGroup
 from salmonformula.predictors.terms.offset import Offsets
 from salmonformula.predictors.terms.plain import PlainTerms
+from salmonformula.predictors.terms.series import BoundSeries
 from salmonformula.predictors.terms.smooth import BoundSmooth
 
 # In the order of their parameters, on which saved fits rely: add a kind anywhere after the first, but move none.
@@ -19,6 +20,7 @@ KINDS: list[type[BoundTerm]] = [
     BoundSmooth,
     Offsets,
     BoundGroup,
+    BoundSeries,
 ]
 
 
