@@ -7,7 +7,7 @@ from typing import Any
 
 import numba
 import numba.extending
-from llvmlite.binding import Linkage
+from llvmlite.binding import Linkage, parse_assembly
 from numba.core.ccallback import CFunc
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
@@ -18,8 +18,6 @@ from salmonformula.kernels.cache import cache_root as cache_root
 
 # Sums may be reordered so that loops vectorise; infinities and NaN keep their meaning.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz", "arcp"}}
-# Wrappers that unbox Python's arguments would take longer to compile than the functions themselves.
-_INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 class _SelfContainedLibrary(JITCodeLibrary):
@@ -37,11 +35,36 @@ class _SelfContainedLibrary(JITCodeLibrary):
         super()._finalize_final_module()
 
 
+class _LinkedOnlyLibrary(JITCodeLibrary):
+    """A function that is only ever copied into its callers, and so needs no machine code of its own."""
+
+    def _finalize_final_module(self) -> None:
+        # Numba gives each function's environment an address, so the engine still gets those variables.
+        names = [variable.name for variable in self._final_module.global_variables if "NumbaEnv" in variable.name]
+        self._finalized = True
+        self._get_module_for_linking()
+        self._finalize_dynamic_globals()
+        whole = self._final_module
+        self._final_module = parse_assembly("\n".join(f'@"{name}" = common global ptr null' for name in names))
+        super()._finalize_final_module()
+        self._final_module = whole
+
+
 class _SelfContainedCompiler(Compiler):
+    library_class: type[JITCodeLibrary] = _SelfContainedLibrary
+
     def compile_extra(self, func: Callable[..., Any]) -> Any:
-        self.state.library = _SelfContainedLibrary(self.state.targetctx.codegen(), func.__qualname__)
+        self.state.library = self.library_class(self.state.targetctx.codegen(), func.__qualname__)
         self.state.library.enable_object_caching()
         return super().compile_extra(func)
+
+
+class _LinkedOnlyCompiler(_SelfContainedCompiler):
+    library_class = _LinkedOnlyLibrary
+
+
+# Wrappers that unbox Python's arguments would take longer to compile than the functions themselves.
+_INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": _LinkedOnlyCompiler}
 
 
 def compiled[F: Callable[..., Any]](function: F) -> F:
