@@ -7,6 +7,7 @@ from typing import Any
 from salmonformula.kinds.bound import BoundModel
 from salmonformula.kinds.description import equations
 from salmonformula.lowering.limits import destination
+from salmonformula.predictors.pasted import translation
 from salmonformula.report import tables
 from salmonformula.report.rendering import render
 from salmonformula.report.words import capital
@@ -48,7 +49,7 @@ def steps_context(steps: Rounds) -> dict[str, Any]:
 
 
 def model_html(model: BoundModel) -> str:
-    return render("model.html", **model_context(model))
+    return render("model.html", **model_context(model), translation=translation(model.spec))
 
 
 def fit_html(fit: FittedModel) -> str:
