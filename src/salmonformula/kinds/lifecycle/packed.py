@@ -9,6 +9,7 @@ from salmonformula.kernels import codes
 from salmonformula.kinds.lifecycle.chain import Counts
 from salmonformula.kinds.lifecycle.grid import Grid
 from salmonformula.kinds.lifecycle.kernel import Cohorts, Passes, draw_hidden, log_likelihood
+from salmonformula.kinds.lifecycle.path_sums import REACH
 from salmonformula.kinds.lifecycle.recruitment import Recruitment, VagueStart
 from salmonformula.kinds.lifecycle.spawning import Spawners
 from salmonformula.kinds.likelihood import Likelihood
@@ -16,7 +17,6 @@ from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.linear import LinearPredictor
 from salmonformula.predictors.part import Part
 
-_REACH = 6.5
 _DRAWS_AT_ONCE = 100
 
 
@@ -34,7 +34,7 @@ def cohort_likelihood(
         constant[fished],
         _counts(grid),
         Passes(grid.cell[catches.pass_survey], counts[catches.fished], later[catches.fished]),
-        _spawners(grid, recruitment),
+        spawners_of(grid, recruitment),
         curve.code if curve else codes.NO_CURVE,
         start.mean,
         start.in_catch,
@@ -59,10 +59,10 @@ def _counts(grid: Grid) -> Counts:
         largest[cells - 1] = np.maximum(largest[cells - 1], largest[cells])
     numbers, most = np.arange(onward.max() + 3), onward - largest
     tables = log_factorial(numbers), 1.0 / np.maximum(numbers, 1)
-    return Counts(grid.catch, onward, most, *tables, int(grid.lexis.lengths.max()), most.max(), _REACH)
+    return Counts(grid.catch, onward, most, *tables, int(grid.lexis.lengths.max()), most.max(), REACH)
 
 
-def _spawners(grid: Grid, recruitment: Recruitment) -> Spawners:
+def spawners_of(grid: Grid, recruitment: Recruitment) -> Spawners:
     eggs, cells = recruitment.eggs, np.arange(len(grid.lexis))
     if eggs is None:
         return Spawners(recruitment.rough_stock, *[np.zeros(0)] * 5)

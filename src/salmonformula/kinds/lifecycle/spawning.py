@@ -13,8 +13,8 @@ from typing import NamedTuple
 from salmonformula.kernels.compiling import compiled, inlined
 from salmonformula.kernels.packing import Ints, Reals
 
-_UNSEEN_AT_ZERO = 0.25  # keeps the stock above zero when no spawner was caught
-_ROUNDING = 0.04  # of the corner where the estimate of the unseen would go below zero
+UNSEEN_AT_ZERO = 0.25  # keeps the stock above zero when no spawner was caught
+ROUNDING = 0.04  # of the corner where the estimate of the unseen would go below zero
 
 
 class Spawners(NamedTuple):
@@ -59,11 +59,11 @@ def _unseen(spawners: Spawners, catch: Ints, rates: Rates, i: int, weight: float
     caught_before, found_later = rates.caught[earlier], rates.caught[later] * until
     before = 1.0 / (caught_before * (1.0 - 2.0 * since) + since) if earlier < cell else 0.0
     after = 1.0 / (1.0 - found_later) if later > cell else 0.0
-    evidence = _UNSEEN_AT_ZERO + since * catch[earlier] * before + catch[later] * after
+    evidence = UNSEEN_AT_ZERO + since * catch[earlier] * before + catch[later] * after
     precision = caught_before * before + found_later * after
     per_total = 1.0 / (rates.caught[cell] + miss * precision)
     estimate = (evidence + catch[cell] * (1.0 - precision)) * per_total
-    root = math.sqrt(estimate * estimate + _ROUNDING)
+    root = math.sqrt(estimate * estimate + ROUNDING)
     unseen = 0.5 * miss * (estimate + root)
     if weight != 0.0:
         d_evidence = weight * unseen / root * per_total
