@@ -126,13 +126,17 @@ class LifeCycle(Kind):
             "caught at the oldest age": lambda y: y[..., oldest].sum(axis=-1),
         }
 
-    def simulate(self, draws: Draws) -> pd.DataFrame:
+    def simulated_catches(self, draws: Draws) -> np.ndarray:
+        """By draw and pass, from the exact process."""
         population, grid, eggs = Population(self.demography, draws), self.grid, self.recruitment.eggs
         lexis, nothing = grid.lexis, np.zeros(len(grid.lexis))
         abundance = population.descended_from(population.typical_starts())
         new = (self.recruitment.row >= 0)[lexis.cohort]
         self.demography.run_forward(lexis, grid.frame, abundance, new, eggs.each if eggs else nothing, nothing, draws)
-        caught = draw_catches(grid.catches, draws.rng, abundance[:, grid.cell], population.p)[0]
+        return draw_catches(grid.catches, draws.rng, abundance[:, grid.cell], population.p)
+
+    def simulate(self, draws: Draws) -> pd.DataFrame:
+        grid, eggs, caught = self.grid, self.recruitment.eggs, self.simulated_catches(draws)[0]
         if not eggs or eggs.weighed is None:
             return grid.catches.written(caught)
         if not isinstance(eggs.weighed, Name):

@@ -32,6 +32,11 @@ class Forward:
         self._attempt = np.maximum(np.cumsum(grid.sought) - 1, 0)
         self.occasion = grid.arrives // grid.study.calendar.width
 
+    def chances(self, values: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Survival and capture, by draw and interval."""
+        against = self._p.odds(values, -1)(self._attempt[rows])
+        return self._survival.chances(values)(rows), self.grid.coverage[rows] / (1.0 + against)
+
     def _walk(
         self, draws: Draws, fish: np.ndarray, random: bool
     ) -> Iterator[tuple[slice, np.ndarray, np.ndarray, np.ndarray]]:

@@ -138,7 +138,7 @@ class Recapture(Kind):
         ]
 
     @cached_property
-    def _forward(self) -> Forward:
+    def forward(self) -> Forward:
         return Forward(self.parts, self.predictor_rows, one_step=self._one_step)
 
     @cached_property
@@ -146,7 +146,7 @@ class Recapture(Kind):
         return recaptures_change_fish(self.grid)
 
     @cached_property
-    def _simulation(self) -> Simulation:
+    def simulation(self) -> Simulation:
         return Simulation(self.parts, self.predictor_rows)
 
     def predicted_label(self, name: str) -> str | None:
@@ -169,17 +169,17 @@ class Recapture(Kind):
 
     def fitted(self, draws: Draws) -> dict[str, np.ndarray]:
         whole = draws.groups is True or not self.group_terms()
-        forward = self._forward if whole else Forward(self.parts, self.predictor_rows, draws.groups, self._one_step)
+        forward = self.forward if whole else Forward(self.parts, self.predictor_rows, draws.groups, self._one_step)
         return {RECAPTURES: forward.recaptures(draws, random=False)[:, self.checked]}
 
     def replicate(self, draws: Draws) -> dict[str, np.ndarray]:
-        return {RECAPTURES: self._forward.recaptures(draws, random=True)[:, self.checked]}
+        return {RECAPTURES: self.forward.recaptures(draws, random=True)[:, self.checked]}
 
     def statistics(self, name: str) -> Mapping[str, Statistic]:
         return {"total": lambda y: y.sum(axis=-1), "sd": lambda y: y.std(axis=-1), "max": lambda y: y.max(axis=-1)}
 
     def simulate(self, draws: Draws) -> pd.DataFrame:
-        table, stages = self._simulation.table(draws), self.builder.program.stages
+        table, stages = self.simulation.table(draws), self.builder.program.stages
         # `Model.simulate` finds a column named stage again by the labels of the user's rows.
         return table if stages and stages.column == "stage" else table.reset_index(drop=True)
 

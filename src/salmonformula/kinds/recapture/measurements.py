@@ -24,10 +24,16 @@ def changing_columns(study: Study) -> list[str]:
     return [name for name in counts if counts[name].max() > 1]
 
 
+def conditions_change(grid: Grid) -> bool:
+    """Whether any fish is measured anew, or found elsewhere, at a recapture."""
+    width = grid.study.calendar.width
+    return bool(changing_columns(grid.study) or (grid.leaves % width != grid.arrives % width).any())
+
+
 def recaptures_change_fish(grid: Grid) -> bool:
     """Whether a fish's later chances depend on its recaptures: it is measured again, found elsewhere, or removed."""
     study, calendar = grid.study, grid.study.calendar
-    if changing_columns(study) or (grid.leaves % calendar.width != grid.arrives % calendar.width).any():
+    if conditions_change(grid):
         return True
     first = study.cell[grid.firsts] // calendar.width
     removed = (grid.known > 0) & (first + grid.known == grid.ends) & (grid.ends < calendar.count - 1)

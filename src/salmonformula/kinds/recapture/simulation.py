@@ -27,10 +27,18 @@ class Simulation:
 
     def table(self, draws: Draws) -> pd.DataFrame:
         if self.grid.study.histories:
-            return self._histories(*self._forward.one_study(draws))
+            return self._histories(*self.recaptures(draws))
         if self._measurements.columns:
             return self._captures(*self._measured_again(draws))
         return self._captures(np.sort(self._forward.one_study(draws)[1]), None)
+
+    def recaptures(self, draws: Draws) -> tuple[np.ndarray, np.ndarray]:
+        """Each one's animal and occasion."""
+        if self._measurements.columns:
+            rows = self._measured_again(draws)[0]
+            return self.grid.fish[rows], self._forward.occasion[rows]
+        animals, rows = self._forward.one_study(draws)
+        return animals, self._forward.occasion[rows]
 
     def _measured_again(self, draws: Draws) -> tuple[np.ndarray, pd.DataFrame]:
         """The intervals that end in a recapture, and what is measured there, on which the later ones depend."""
@@ -67,7 +75,7 @@ class Simulation:
             p[sought] *= self._parts.p.natural(attempts, draws)[0]
         return survival[0], p
 
-    def _histories(self, animals: np.ndarray, rows: np.ndarray) -> pd.DataFrame:
+    def _histories(self, animals: np.ndarray, occasions: np.ndarray) -> pd.DataFrame:
         grid, study, fish = self.grid, self.grid.study, self._forward.animals()
         assert study.histories
         source = study.captures[study.declared.tag].to_numpy()[grid.firsts]
@@ -76,7 +84,7 @@ class Simulation:
         marks[places > (first + np.diff(grid.starts))[:, None]] = "."
         marks[np.arange(len(first)), first] = "1"
         marks = marks[fish]
-        marks[animals, self._forward.occasion[rows]] = "1"
+        marks[animals, occasions] = "1"
         return study.histories.written(source[fish], marks)
 
     def _captures(self, rows: np.ndarray, measured: pd.DataFrame | None) -> pd.DataFrame:
