@@ -4,6 +4,8 @@ from importlib import import_module
 from typing import Any
 
 _HOMES = {
+    "CohortChain": "cohort_chain",
+    "CormackJollySeber": "cormack_jolly_seber",
     "Depletion": "depletion",
 }
 

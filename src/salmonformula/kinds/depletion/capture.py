@@ -76,6 +76,10 @@ def rough_capture(catches: Catches) -> float:
     return float(np.clip(1 - (np.nansum(later) + 1) / (earlier[~np.isnan(later)].sum() + 2), 0.15, 0.9))
 
 
+def rough_abundance(catches: Catches, p: float) -> np.ndarray:
+    return np.maximum(np.round(catches.totals / (1 - (1 - p) ** np.maximum(catches.passes, 1))), 1)
+
+
 def by_pass(catches: Catches, p: np.ndarray) -> np.ndarray:
     """From p by draw and row of `pass_frame` to p by draw, survey and pass, with 0 where a pass was not fished."""
     spread = np.zeros((len(p), *catches.counts.shape))

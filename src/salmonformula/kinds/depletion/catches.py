@@ -38,7 +38,7 @@ class Catches:
     def __init__(self, builder: ModelBuilder, data: pd.DataFrame, extra_keys: Sequence[str] = ()) -> None:
         call = _the_call(builder)
         options = dict(call.kwargs)
-        self.name, self.data, self._nodes = _abundance_name(options.get("name")), data, call.args
+        self.name, self.data, self.nodes = _abundance_name(options.get("name")), data, call.args
         self.long = "pass" in options or "by" in options
         self.keys: tuple[str, ...] = ()
         self.count_columns = [column for node in call.args for column in names(node)]
@@ -84,7 +84,7 @@ class Catches:
 
     def _refuse_gaps(self) -> None:
         for survey, skipped in np.argwhere(~self.fished[:, :-1] & self.fished[:, 1:])[:1]:
-            which = f"Pass {skipped + 1}" if self.long else f"'{self._nodes[skipped]}'"
+            which = f"Pass {skipped + 1}" if self.long else f"'{self.nodes[skipped]}'"
             raise SalmonFormulaError(
                 f"{which} is empty in {self.describe(survey)}, but a later pass was fished. "
                 "Write 0 if it caught nothing; if its count is lost, empty the later passes too."
@@ -158,7 +158,7 @@ class Catches:
         for column in () if surveys is None else surveys:
             table[column] = surveys[column].array[self._row_survey]  # type: ignore[index]
         columns = [counts[self._row_survey, self._row_pass]] if self.long else list(counts.T)
-        for node, values in zip(self._nodes, columns, strict=True):
+        for node, values in zip(self.nodes, columns, strict=True):
             if not isinstance(node, Name):
                 raise SalmonFormulaError(f"Cannot turn simulated values of {node} back into columns. Make it a column.")
             known = ~np.isnan(values)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from salmonformula.design import numeric
 from salmonformula.errors import SalmonFormulaError, counted, listing
-from salmonformula.kinds.depletion.capture import capture_holes, rough_capture
+from salmonformula.kinds.depletion.capture import capture_holes, rough_abundance, rough_capture
 from salmonformula.kinds.depletion.catches import Catches
 from salmonformula.kinds.depletion.declared import undefined_at_zero
 from salmonformula.kinds.response import Declared
@@ -51,7 +51,7 @@ def choose_surveys(
 
 
 def _pilot(catches: Catches, p: float, declared: Sequence[Declared]) -> np.ndarray:
-    pilot = np.maximum(np.round(catches.totals / (1 - (1 - p) ** np.maximum(catches.passes, 1))), 1)
+    pilot = rough_abundance(catches, p)
     for item in (item for item in declared if catches.name in item.trial_columns):
         pilot = np.fmax(pilot, np.ceil(numeric(item.formula.response, catches.surveys, allow_missing=True)))
     return pilot

@@ -63,7 +63,7 @@ def width_for(uncaught: np.ndarray) -> np.ndarray:
     return np.minimum(uncaught + 8 * np.sqrt(uncaught) + 32, 2 * MOST_CELLS).astype(int) // 8 * 8
 
 
-def _first_widths(catches: Catches, pilot: np.ndarray) -> np.ndarray:
+def first_widths(catches: Catches, pilot: np.ndarray) -> np.ndarray:
     missed = expit(_MARGIN - apply_link("logit", np.array(rough_capture(catches)))) ** catches.passes
     # A small catch is pulled towards the others.
     return width_for(pilot - catches.totals + (pilot + np.median(pilot) / 2 + 5) * missed / (1 - missed))
@@ -75,7 +75,7 @@ def _windows(
     counted = abundance.rows
     rows = np.array([np.where(r.response.rows, np.cumsum(r.response.rows) - 1, -1)[counted] for r in readers], int)
     rows = rows.reshape(len(readers), len(catches.surveys))
-    widths = _first_widths(catches, abundance.y)
+    widths = first_widths(catches, abundance.y)
     widths = (np.maximum(widths, learnt) if len(learnt) == len(widths) else widths) * (rows >= 0).any(axis=0)
     if widths.sum() > MOST_CELLS:
         raise SalmonFormulaError(

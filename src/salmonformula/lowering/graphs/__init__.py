@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from salmonformula.kinds.depletion.kind import Depletion
 from salmonformula.kinds.regression import Regression
-from salmonformula.lowering.graphs import regression
+from salmonformula.lowering.graphs import depletion, regression
 from salmonformula.lowering.graphs.graph import Graph
 
 WRITERS: dict[type, Callable[[Graph], None]] = {
     Regression: regression.write,
+    Depletion: depletion.write,
 }

@@ -45,7 +45,7 @@ class NewRows:
         self.values = path.graph.variables.geometry.mode
 
     def __call__(self, table: pd.DataFrame) -> Arguments:
-        return self.convert(self.completed(with_unique_index(table)), coordinates(table.index))
+        return self.convert(self.completed(with_unique_index(table)), coordinates(table.index))[:2]
 
     def completed(self, table: pd.DataFrame) -> pd.DataFrame:
         table = self.builder.extended(table, self.path.read)
@@ -53,7 +53,8 @@ class NewRows:
         require_columns(table, held, "newdata")
         return table
 
-    def convert(self, table: pd.DataFrame, labels: tuple[Any, ...], latent: str = "") -> Arguments:
+    def convert(self, table: pd.DataFrame, labels: tuple[Any, ...], latent: str = "") -> tuple[Any, Any, Any]:
+        """The arguments, and each response's mask of the rows."""
         path, data, coords = self.path, {}, {self.path.table.dim: labels}
         drawn = [column for column in (*path.written, latent) if column and column not in table]
         # A response that will be drawn needs some usable value while its readers' rows are checked.
@@ -75,7 +76,7 @@ class NewRows:
             else:
                 path.table.coding(column).refuse_new_levels(frame)
                 data[name] = path.table.coding(column).encode(frame[column])
-        return data, coords
+        return data, coords, masks
 
     def _rows(self, response: Response, frame: pd.DataFrame) -> np.ndarray:
         parts = [part for part in self.builder.parts if part in (response.mean, *response.auxiliaries)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -44,11 +44,12 @@ class Path:
     """
 
     def __init__(
-        self, graph: Graph, table: Rows, responses: Mapping[str, Response], also: Iterable[str] = (), latent: str = ""
+        self, graph: Graph, table: Rows, responses: Mapping[str, Response], also: Sequence[str] = (), latent: str = ""
     ) -> None:
         """`also` has further columns that are read, and `latent` names a response that is not observed."""
         self.graph, self.table, self.wired, self.responses = graph, table, table, responses
         self.written = {column_of(item): item for name, item in responses.items() if name != latent}
+        self._also = also
         self.read = list(dict.fromkeys([*(column for item in responses.values() for column in item.columns()), *also]))
         self.places: dict[str, tuple[Any, str]] = {}
         for column in self.read:
@@ -58,6 +59,10 @@ class Path:
             if not response.rows.all():
                 dim = graph.dim(graph.reserve(name), graph.labels(response.frame))
                 self.places[name] = graph.data(f"{name} rows", np.flatnonzero(response.rows), dim), dim
+        # Only a sum over a latent abundance looks ahead to a response, and then at its data.
+        for response in self.written.values() if latent else ():
+            dtype = "int64" if response.family.discrete else "float64"
+            self.wire(response, graph.recorded(response.name, response.y.astype(dtype)), quietly=True)
 
     def rows_of(self, response: Response, table: Rows | None = None) -> Rows:
         rows = copy.copy(table or self.wired)
@@ -66,22 +71,22 @@ class Path:
             rows = rows.take(places, response.frame)
             rows.dim = dim
         rows.named = {}
-        for column in response.columns():
-            if column in self.written and self.written[column] is not response and rows.coding(column).kind == "number":
-                rows = rows.assign(column, self._usable(response, column, rows.column(column)))
+        for column in (column for column in response.columns() if self.written.get(column, response) is not response):
+            rows = rows.assign(column, self.usable(rows, column, response, *response.auxiliaries))
         return rows
 
-    def _usable(self, response: Response, column: str, drawn: Any) -> Any:
-        """A draw that has no logarithm, say, is read as the least value in the data."""
-        drawn, known = pt.clip(drawn, -_LARGEST, _LARGEST), response.frame[column].dropna()
+    def usable(self, rows: Rows, column: str, *readers: Any) -> Any:
+        """A column for some responses or parts. A draw with no logarithm, say, is read as the data's least value."""
+        if column not in self.written or rows.coding(column).kind != "number":
+            return rows.column(column)
+        drawn, known = pt.clip(rows.column(column), -_LARGEST, _LARGEST), readers[0].frame[column].dropna()
         draws = Draws(self.graph.variables.geometry.mode[None], np.random.default_rng(0))
 
         def fails_at(value: float) -> bool:
-            frame = response.frame.assign(**{column: value})
+            frame = readers[0].frame.assign(**{column: value})
             try:
                 with np.errstate(all="ignore"):
-                    further = [item.linear(frame, draws) for item in response.auxiliaries]
-                    return not all(np.isfinite(x).all() for x in (response.linear(frame, draws), *further))
+                    return not all(np.isfinite(reader.linear(frame, draws)).all() for reader in readers)
             except SalmonFormulaError:
                 return True
 
@@ -115,7 +120,7 @@ class Path:
         self.wire(response, observed)
         return observed
 
-    def wire(self, response: Response, values: Any) -> None:
+    def wire(self, response: Response, values: Any, quietly: bool = False) -> None:
         """Let the other responses read these values of one."""
         column, left = column_of(response), bare(response.declared.formula.response)
         readers = [item for item in self.responses.values() if item is not response and column in item.columns()]
@@ -123,9 +128,9 @@ class Path:
             return
         own = self._as_column(response, left, values)
         if own is not None:
-            outside = any((item.rows & ~response.rows).any() for item in readers) or not readers
+            outside = any((item.rows & ~response.rows).any() for item in readers) or column in self._also
             self.wired = self.wired.assign(column, self.among_all(response, own, column, outside))
-        elif readers:
+        elif readers and not quietly:
             if response.rows.all():
                 self.wired = copy.copy(self.wired)
                 self.wired.given = self.wired.given | {str(left): values}

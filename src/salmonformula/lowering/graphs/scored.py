@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from pymc.distributions.distribution import SymbolicRandomVariable
 from pymc.logprob.abstract import MeasurableOp, _logprob
 from pytensor.graph.replace import clone_replace
@@ -55,7 +56,7 @@ def _tensor_inputs(density: Any, given: Sequence[Any]) -> list[Any]:
 def _score(op: ScoredRV, values: Sequence[Any], drawn: Any, *inputs: Any, **_: Any) -> Any:
     # By now an observed variable has given way to its data, which have another name. An intervention keeps the name.
     flags = [
-        item.name != name or bool(item.owner and isinstance(item.owner.op, MeasurableOp))
+        np.float64(item.name != name or bool(item.owner and isinstance(item.owner.op, MeasurableOp)))
         for item, name in zip(inputs, op.evidence, strict=False)
     ]
     actual = [values[0], *flags, *inputs[len(flags) :]]
