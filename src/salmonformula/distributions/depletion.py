@@ -69,7 +69,7 @@ class Depletion(pm.Discrete):
     ...     seen = Depletion("catches", mu, p, observed=catches)
     ...     n = pm.Deterministic("N", Depletion.abundance(catches, mu, p))
     >>> pm.logp(Depletion.dist(50, 0.6, passes=3), [31, 12, 5]).eval(mode="FAST_COMPILE").round(3)
-    np.float64(-6.586)
+    np.float64(-6.568)
     """
 
     rv_type = DepletionRV

@@ -29,7 +29,7 @@ class SymbolicRows(Protocol):
     def parameters(self, positions: Any) -> Any:
         """The model's values at one position, or at an array of them."""
 
-    def scored_as(self, drawn: Any, logp: Any, name: str) -> Any:
+    def scored_as(self, drawn: Any, logp: Any, name: str, ndim_supp: int = 0) -> Any:
         """A variable that is drawn as one tensor is, and whose log density by row is ``logp(value)``."""
 
 

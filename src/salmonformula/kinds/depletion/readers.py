@@ -31,6 +31,11 @@ class Change:
 class Reader:
     def __init__(self, response: Response, abundance: str) -> None:
         self.response, self.abundance = response, abundance
+        if residuals := getattr(response, "residuals", None):
+            raise SalmonFormulaError(
+                f"{response.name} reads {abundance}, which is summed out one survey at a time, so "
+                f"{residuals.term.written} cannot tie the surveys' residuals together. Remove one of the two terms."
+            )
         self.trials_are_n = abundance in response.declared.trial_columns
         self._quantities: list[Quantity | None] = [response.mean, response.spread, response.extra]
 

@@ -25,7 +25,8 @@ def by_row(table: Table, columns: Sequence[str], function: Function) -> Any:
     """The function gives one number, or one row of numbers, for each row of a table of the columns."""
     columns, fitted = list(dict.fromkeys(columns)), np.asarray(function(table.frame))
     if not columns:
-        return pt.as_tensor(fitted[0])
+        # A series in the order of the rows reads no column, and yet differs between them.
+        return pt.as_tensor(fitted[0] if (fitted == fitted[0]).all() else fitted[table.origin])
     known = np.column_stack([table.fitted(name) for name in columns]).astype(float)[table.origin]
     op = ByRow(function, [table.coding(name) for name in columns], known, _as_matrix(fitted)[table.origin])
     inputs = pt.stack(pt.broadcast_arrays(*(table.column(name).astype("float64") for name in columns)), axis=-1)

@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.distributions.truncated import TruncatedRV
+from pytensor.graph.traversal import ancestors
 
 from salmonformula.errors import SalmonFormulaError, warn
 from salmonformula.formula import Call, Name, Node, bare, names
@@ -177,5 +179,23 @@ def drawable(response: Response, rows: Rows, eta: Any) -> Any:
         limits = family.link.apply(np.array([max(lower, 1e-10), min(upper - 1e-10, 1e10)]))
         drawn, exact = (response.distribution(rows, x) for x in (pt.clip(eta, limits.min(), limits.max()), eta))
         return rows.scored_as(drawn, lambda value: pm.logp(exact, value), family.name)
-    capped = family.discrete and family.link == "log"
-    return response.distribution(rows, pt.minimum(eta, _MOST_LOG_COUNT) if capped else eta)
+    if not (family.discrete and family.link == "log"):
+        return response.distribution(rows, eta)
+    capped = response.distribution(rows, pt.minimum(eta, _MOST_LOG_COUNT))
+    if not (family.shortcuts.draw and _is_drawn_by_rejection([capped])):
+        return capped
+
+    def draw(*arguments: np.ndarray, rng: np.random.Generator, size: Any) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return family.draw(rng, *np.broadcast_arrays(*arguments))
+
+    further = [1.0 if item is None else item for item in response.symbolic_further(rows)]
+    eta = pt.clip(eta, -_MOST_LOG_COUNT, _MOST_LOG_COUNT)
+    drawn = pm.CustomDist.dist(eta, *further, random=draw, dtype="int64", class_name=family.name)
+    return rows.scored_as(drawn, lambda value: pm.logp(capped, value), family.name)
+
+
+def _is_drawn_by_rejection(outputs: Sequence[Any]) -> bool:
+    """PyMC gives up on a truncated count whose mean is near 0."""
+    ops = (item.owner.op for item in ancestors(outputs) if item.owner)
+    return any(isinstance(op, TruncatedRV) or _is_drawn_by_rejection(getattr(op, "inner_outputs", [])) for op in ops)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 from pymc.distributions.distribution import SymbolicRandomVariable
-from pymc.logprob.abstract import MeasurableOp, _logprob
-from pytensor.graph.replace import clone_replace
+from pymc.logprob.abstract import MeasurableOp, ValuedRV, _logprob
+from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import truncated_graph_inputs
 from pytensor.tensor import TensorVariable, as_tensor
 
@@ -36,7 +36,7 @@ def scored_as(
     inputs = [drawn, *evidence.values(), *read]
     inner = [item.type() for item in inputs]
     op = ScoredRV(inputs=inner, outputs=[inner[0].copy()], ndim_supp=ndim_supp, name=name)
-    op.density, op.blanks = clone_replace(density, dict(zip(read, blanks, strict=True))), [*given, *blanks]
+    op.density, op.blanks = graph_replace(density, dict(zip(read, blanks, strict=True))), [*given, *blanks]
     op.evidence, op._print_name = [item.name for item in evidence.values()], (name, rf"\operatorname{{{name}}}")
     return op(*inputs)
 
@@ -54,9 +54,9 @@ def _tensor_inputs(density: Any, given: Sequence[Any]) -> list[Any]:
 
 @_logprob.register(ScoredRV)
 def _score(op: ScoredRV, values: Sequence[Any], drawn: Any, *inputs: Any, **_: Any) -> Any:
-    # By now an observed variable has given way to its data, which have another name. An intervention keeps the name.
+    # An intervention keeps the variable's name, but is neither random nor given a value.
     flags = [
-        np.float64(item.name != name or bool(item.owner and isinstance(item.owner.op, MeasurableOp)))
+        np.float64(item.name != name or bool(item.owner and isinstance(item.owner.op, MeasurableOp | ValuedRV)))
         for item, name in zip(inputs, op.evidence, strict=False)
     ]
     actual = [values[0], *flags, *inputs[len(flags) :]]
@@ -64,4 +64,4 @@ def _score(op: ScoredRV, values: Sequence[Any], drawn: Any, *inputs: Any, **_: A
         blank: blank.type.filter_variable(as_tensor(item).astype(blank.dtype))
         for blank, item in zip(op.blanks, actual, strict=True)
     }
-    return clone_replace(op.density, filled)
+    return graph_replace(op.density, filled, strict=False)
