@@ -144,6 +144,7 @@ def _sampling(parser: argparse.ArgumentParser) -> None:
     add("--chains", type=int, metavar="N", help="number of chains (4)")
     add("--cores", type=int, metavar="N", help="cores to use (all)")
     add("--warmup", type=int, metavar="N", help="draws that tune the sampler")
+    add("--thin", type=int, metavar="N", help="steps for each draw that is kept (1)")
     add("--target-accept", type=float, metavar="P", help="nearer to 1 means fewer divergences")
 
 

@@ -67,7 +67,7 @@ def check(options: Namespace, console: Console) -> None:
 
 
 def _sampling(options: Namespace) -> dict[str, Any]:
-    names = ("seed", "draws", "chains", "cores", "warmup", "target_accept")
+    names = ("seed", "draws", "chains", "cores", "warmup", "thin", "target_accept")
     return {name: getattr(options, name) for name in names if getattr(options, name) is not None}
 
 

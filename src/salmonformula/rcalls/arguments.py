@@ -6,9 +6,25 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from salmonformula.errors import SalmonFormulaError, suggest
-from salmonformula.formula import Binary, Bool, Call, Name, Node, Number, Paren, String, Unary, constants, error_at
+from salmonformula.formula import (
+    Binary,
+    Bool,
+    Call,
+    Name,
+    Node,
+    Number,
+    Paren,
+    String,
+    Unary,
+    constants,
+    error_at,
+    whole_number,
+)
 from salmonformula.formula import numbers as written_numbers
+from salmonformula.formula.limits import MAX_BASIS
 from salmonformula.rcalls.syntax import EMPTY, Nothing, RParser, Tilde, Variable, source
 
 _FUNCTIONS: dict[str, Callable[[float], float]] = {
@@ -118,9 +134,20 @@ def folded(node: Node) -> Node:
                 return Number(_FUNCTIONS[func](x), span=node.span)
             except (ArithmeticError, ValueError):
                 raise error_at(node, f"{source(node)} has no numeric value. Check the arithmetic.") from None
+        case Call("seq", _, kwargs) if any(key.startswith("len") for key, _ in kwargs):
+            given = Arguments(node, "from to by length.out")
+            ends, count = [number(given.need(end)) for end in ("from", "to")], _count(given.need("length.out"))
+            given.finish()
+            return Call("c", tuple(map(Number, np.linspace(*ends, num=count).tolist())), span=node.span)
+        case Call("rep", (item, times), ()) if isinstance(item := value_of(item), Number | String | Bool):
+            return Call("c", (item,) * _count(times), span=node.span)
         case Call(_, args, kwargs):
             return replace(node, args=tuple(map(folded, args)), kwargs=tuple((k, folded(v)) for k, v in kwargs))
     return node
+
+
+def _count(node: Node) -> int:
+    return whole_number(folded(node), "The length", 1, MAX_BASIS)
 
 
 def numbers(node: Node) -> list[float]:

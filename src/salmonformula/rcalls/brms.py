@@ -16,9 +16,9 @@ from salmonformula.rcalls.arguments import Arguments, entries, folded, number, o
 from salmonformula.rcalls.brms_formulas import BrmsFormula, BrmsFormulas, brms_response
 from salmonformula.rcalls.brms_priors import Response
 from salmonformula.rcalls.draft import Draft, Line
+from salmonformula.rcalls.expressions import substituted
 from salmonformula.rcalls.families import read_brms_family
 from salmonformula.rcalls.syntax import Nothing, Pieces, Tilde
-from salmonformula.rcalls.table import substituted
 
 _PARAMETERS = ("sigma", "shape", "phi", "nu", "alpha", "zi", "hu", "zoi", "coi")
 _CATEGORIES = ("cumulative", "categorical")
@@ -163,9 +163,8 @@ def _known_covariances(draft: Draft, given: Arguments) -> None:
 def read_sampling(draft: Draft, given: Arguments) -> None:
     """Settings that cannot be worked out, such as ``parallel::detectCores()``, change no model and are left."""
     nodes = {name: given.take(name) for name in ("iter", "warmup", "thin", "chains", "cores", "seed", "adapt_delta")}
-    nodes["warmup"] = nodes["warmup"] or given.take("iter_warmup")
     control = value_of(given.peek("control") or Bool(False))
-    if isinstance(control, Call) and control.func == "list" and not control.args:
+    if isinstance(control, Call) and control.func in ("list", "c") and not control.args:
         given.take("control")
         for key, node in control.kwargs:
             if key == "adapt_delta":

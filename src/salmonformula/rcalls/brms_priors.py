@@ -9,6 +9,7 @@ from itertools import product
 
 from salmonformula.errors import SalmonFormulaError, suggest
 from salmonformula.formula import Binary, Call, Name, Node, String, error_at
+from salmonformula.formula.limits import MAX_TERMS
 from salmonformula.predictors.parameters import Parameter
 from salmonformula.priors.chosen import AT_ZERO, Prior, prior
 from salmonformula.rcalls.arguments import Arguments, folded, number, texts, unreadable, value_of
@@ -55,6 +56,8 @@ def read_priors(draft: Draft, node: Node | None, responses: Sequence[Response]) 
             raise error_at(call, "The arguments of this prior have different lengths. Write a prior for each.")
         if not text and bounds != [None, None]:
             raise error_at(call, "Bounds need a distribution here, since there are no flat priors. Give one.")
+        if len(found) + max(sizes, default=1) > MAX_TERMS:
+            raise error_at(call, f"This makes more than {MAX_TERMS} priors, which is the limit. Give one to a class.")
         for place in range(max(sizes, default=1) * bool(text)):
             kind, coef, group, resp, dpar, nlpar = (words[place % len(words)] for words in address)
             try:

@@ -50,7 +50,7 @@ def read_classical(draft: Draft, given: Arguments) -> None:
             terms.refuse_structures(each)
     if offset := given.take("offset"):
         _offset(draft, line, draft.table.column(offset))
-    _contrasts(given)
+    _contrasts(draft, given)
     draft.families[line.part] = family.checked()
     draft.priors += [prior(text, kind, line.part) for kind, text in family.priors.items()]
 
@@ -173,11 +173,15 @@ def _offset(draft: Draft, line: Line, offset: Node) -> None:
     term = Call("offset", (offset,))
     line.add(Call("offset", (Call("I", (offset,)),)) if ("+", term) in line.pieces else term)  # R adds both
     if draft.function in ("gam", "bam"):
-        draft.remarks.append(f"{term} is part of every prediction. predict.gam leaves offset = out for new data.")
+        draft.differences.append(
+            f"{term} is in our predictions, as in R's fitted(), but R's predict() leaves offset = out. For those "
+            f"values, predict rows in which {offset} is 0."
+        )
 
 
-def _contrasts(given: Arguments) -> None:
+def _contrasts(draft: Draft, given: Arguments) -> None:
     node = given.take("contrasts")
-    for _, contrast in entries(node, 'list(site = "contr.treatment")') if node else ():
+    for name, contrast in entries(node, 'list(site = "contr.treatment")') if node else ():
         if not isinstance(value_of(contrast), Name | String) or word(contrast) != "contr.treatment":
             raise given.refusal("contrasts", contrast, "Each level is compared with the first, which relevel() sets.")
+        draft.treated.add(name or "")

@@ -7,12 +7,12 @@ import re
 import numpy as np
 import pandas as pd
 
-from salmonformula.design.values import read_column
 from salmonformula.errors import suggest
 from salmonformula.formula import Binary, Call, Name, Node, Number, String, Unary, bare, error_at
 from salmonformula.rcalls.arguments import Arguments, unreadable, value_of
+from salmonformula.rcalls.expressions import unordered
 from salmonformula.rcalls.syntax import Variable, source
-from salmonformula.rcalls.table import Table, unordered
+from salmonformula.rcalls.table import Table
 
 _READERS = re.compile(r"read[._]\w+|readRDS|fread")
 _UNCHANGED = ("as.data.frame", "data.frame", "as_tibble", "as.data.table", "droplevels", "ungroup")
@@ -104,10 +104,7 @@ def _transform(table: Table, call: Call) -> None:
 
 def _arrange(table: Table, call: Call) -> None:
     _refuse_options(call)
-    keys = [read_column(table.values(node)) for node in call.args[1:]]
-    if keys:
-        order = np.lexsort([np.where(key.unusable(), np.inf, key.data) for key in reversed(keys)])
-        table.frame, table.aliases = table.frame.iloc[order], []
+    table.frame, table.aliases = table.frame.iloc[table.order(call.args[1:])], []
 
 
 def _refuse_options(call: Call) -> None:

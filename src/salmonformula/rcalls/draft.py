@@ -8,8 +8,9 @@ from typing import Any
 from salmonformula.formula import Binary, Call, Name, Node, Paren, bare, error_at, names, walk
 from salmonformula.formula.parser import check_chain
 from salmonformula.priors.chosen import Prior, prior
+from salmonformula.rcalls.expressions import substituted, unordered
 from salmonformula.rcalls.syntax import Nothing, Pieces, Tilde, joined, source, summands, written
-from salmonformula.rcalls.table import Table, substituted, unordered
+from salmonformula.rcalls.table import Table
 
 
 @dataclass
@@ -58,6 +59,7 @@ class Draft:
     ignored: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     differences: list[str] = field(default_factory=list)
+    treated: set[str] = field(default_factory=set)  # the columns for which R was told to use treatment contrasts
 
     def line(self, formula: Tilde) -> Line:
         """A response's formula, in our own language."""

@@ -6,7 +6,7 @@ from salmonformula.formula import Binary, Call, Name, Node, Number, Paren, bare,
 from salmonformula.formula.algebra import Expansion, Scope, is_bar
 from salmonformula.rcalls.arguments import Arguments, number, one_sided, unreadable, value_of
 from salmonformula.rcalls.draft import Draft, Line
-from salmonformula.rcalls.syntax import Pieces, Tilde
+from salmonformula.rcalls.syntax import Pieces, Tilde, source
 from salmonformula.rcalls.terms import crossed
 
 _CORRELATIONS = {
@@ -162,10 +162,8 @@ def _variance_terms(draft: Draft, node: Node, fixed: list[Node]) -> Pieces:
     given.finish()
     if call.func == "varFixed":
         form = value or given.need("value")
-    elif value is not None and isinstance(value_of(value), Tilde):
-        if call.func != "varIdent" or form:
-            raise error_at(value, f"The first argument of {call.func}() is a number. Write form = before the formula.")
-        draft.differences.append("As in R, varIdent() without form = does nothing. Write form = before its formula.")
+    elif value is not None and isinstance(value_of(value), Tilde) and call.func != "varIdent":
+        raise error_at(value, f"The first argument of {call.func}() is a number. Write form = before the formula.")
     default = Number(1) if call.func == "varIdent" else Call("fitted")
     covariate, groups = _sides(draft, form, ("*", "/")) if form else (default, [])
     if "fitted(" in str(covariate):
@@ -177,6 +175,8 @@ def _variance_terms(draft: Draft, node: Node, fixed: list[Node]) -> Pieces:
         fixed.append(covariate)
         return []
     if call.func == "varIdent":
+        if not stratum:
+            draft.differences.append(f"As in R, {source(call)} does nothing. Write varIdent(form = ~ 1 | group).")
         return [("+", stratum)] if stratum else []
     if call.func == "varPower":
         covariate = Call("log", (Call("abs", (covariate,)),))

@@ -38,11 +38,15 @@ def is_call(text: str) -> bool:
 
 
 class Script:
-    """`call` is the model's. `skipped` has the other lines that are not assignments."""
+    """`call` is the model's. `skipped` has the other lines that are not assignments.
+
+    `treated` has the columns to which a line gives treatment contrasts, which are the only ones here.
+    """
 
     def __init__(self, text: str) -> None:
         self._parser = RParser(_without_prompts(text))
         self.skipped: list[str] = []
+        self.treated: set[str] = set()
         found: list[Call] = []
         last: Node | None = None
         while (statement := self._parser.statement()) is not None:
@@ -80,6 +84,8 @@ class Script:
                 self._parser.variables[name] = value
             case Call("$", (Name(name) as table, Name(column))) | Call("[[", (Name(name) as table, String(column))):
                 self._parser.variables[name] = Call("transform", (table,), ((column, value),), span=statement.span)
+            case Call("contrasts", (Call("$", (_, Name(column))),)) if value == String("contr.treatment"):
+                self.treated.add(column)
             case _:  # as in levels(d$f) <- ..., after which d can no longer be read
                 changed = next((node for node in walk(target) if isinstance(node, Name)), None)
                 if changed is None:

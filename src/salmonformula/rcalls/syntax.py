@@ -145,7 +145,7 @@ class RParser(Parser):
         node: Node
         if first.kind == "(":
             node = Paren(self.enclosed(first, ")"), span=self.since(first))
-        elif first.kind in ("name", "backticked") and self.accept("("):
+        elif first.kind != "number" and self.accept("("):
             node = Call(first.value, *self._arguments(")"), span=self.since(first))
         else:
             node = self.atom(first)

@@ -1,23 +1,21 @@
-"""The user's table as a call sees it: R's expressions in terms of its columns, and the rows that they choose."""
+"""The user's table as a call sees it: the values of R's expressions, and the rows that they choose."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from salmonformula.design import evaluate
+from salmonformula.design.values import read_column
 from salmonformula.errors import suggest
-from salmonformula.formula import Binary, Bool, Call, Name, Node, Number, Paren, String, Unary, bare, error_at, names
+from salmonformula.formula import Binary, Bool, Call, Name, Node, Number, Unary, bare, error_at, names
 from salmonformula.formula.parser import check_chain
 from salmonformula.predictors.model_builder import is_missing
-from salmonformula.rcalls.arguments import folded, numbers, value_of
-from salmonformula.rcalls.syntax import Nothing, Tilde, Variable, source
-
-_SAME_VALUES = ("c", "as.vector", "drop")
-_SPELLINGS = {"if_else": "ifelse", "fct_drop": "factor", "droplevels": "factor"}
+from salmonformula.rcalls.arguments import numbers, value_of
+from salmonformula.rcalls.expressions import in_columns, substituted
+from salmonformula.rcalls.syntax import Nothing, source
 
 
 class Table:
@@ -27,73 +25,23 @@ class Table:
         self.frame = frame
         self.aliases: list[Node] = []
         self.notes: list[str] = []
+        self.is_searched = True  # for names, ahead of the script's variables; R does so only if it is given data =
 
     def expression(self, node: Node) -> Node:
         """In the language of formulas."""
-        return check_chain(self._rewritten(node))
-
-    def _rewritten(self, node: Node) -> Node:
-        match node:
-            case Name(name) if name in self.frame:
-                return Name(name, span=node.span)
-            case Variable(_, value):
-                return _whole(self._rewritten(value))
-            case Name("T" | "F"):
-                return folded(node)
-            case Name("") | Tilde():
-                raise error_at(node, "A column or a value should stand here.")
-            case Call("$", (owner, Name(name))) | Call("[[", (owner, String(name))):
-                return self._owned(owner, name, node)
-            case Call("[", (owner, Name(""), String(name))):
-                return self._owned(owner, name, node)
-            case Call("[", (Call("scale") as scaled, Name(""), Number(1))):
-                return self._rewritten(scaled)
-            case Call("[" | "[["):
-                raise error_at(node, "Square brackets are not read here. Name the column, and choose rows in data =.")
-            case Call("[<-"):
-                raise error_at(node, "This assignment is not read. Make the change in Python, and leave the line out.")
-            case Call("nrow", (owner,)) if owner in self.aliases:
-                return Number(len(self.frame), span=node.span)
-            case Call("as.Date", (String() as date,), ()):
-                return date
-            case Call("between", (x, low, high), ()):
-                return self._rewritten(Paren(Binary("&", Binary(">=", x, low), Binary("<=", x, high))))
-            case Call(func, args, kwargs):
-                named = tuple((k, self._rewritten(v)) for k, v in kwargs if value_of(v) != Nothing("NULL"))
-                call = Call(_SPELLINGS.get(func, func), tuple(map(self._rewritten, args)), named, span=node.span)
-                is_identity = func in _SAME_VALUES and len(call.children) == 1 and names(call)
-                return _whole(call.children[0]) if is_identity else call
-            case Paren(inner):
-                return replace(node, inner=self._rewritten(inner))
-            case Unary(_, operand):
-                return replace(node, operand=self._rewritten(operand))
-            case Binary(_, left, right):
-                return replace(node, left=self._rewritten(left), right=self._rewritten(right))
-        return node
-
-    def _owned(self, owner: Node, name: str, node: Node) -> Node:
-        if owner not in self.aliases and owner not in (Name("."), Name(".data")):
-            raise error_at(
-                node,
-                f"{source(owner)} is not the table that is read here, and may have other rows. "
-                f"Put {name} in that table, and name it alone.",
-            )
-        return Name(name, span=node.span)
+        return check_chain(in_columns(node, self.frame, self.aliases, self.is_searched))
 
     def column(self, node: Node) -> Node:
         """An expression that stands outside the formula, and that must name nothing but columns."""
         found = self.expression(node)
-        self._require(found, node)
-        return bare(found)
-
-    def _require(self, expression: Node, node: Node) -> None:
-        for name in names(expression):
+        for name in names(found):
             if name not in self.frame:
                 raise error_at(
                     node,
                     f"'{name}' is not a column, and the variables of your R session cannot be seen from here. "
                     f"Add it to the table, or paste the line that sets it. {suggest(name, self.frame.columns)}",
                 )
+        return bare(found)
 
     def values(self, node: Node) -> pd.Series:
         """Beside what a formula can work out, this knows of missing values and row numbers."""
@@ -142,8 +90,12 @@ class Table:
                 return np.setdiff1d(everything, self.chosen(operand))
             case Call("which", (condition,), ()):
                 return self.chosen(condition)
+            case Call("order", keys, ()):
+                return self.order(keys)
             case Bool(True):
                 return everything
+            case Call("c", (single,), ()):
+                return self.chosen(single)
             case Number() | Binary(":") | Call("c" | "seq") as listed:
                 rows = np.array(numbers(self.expression(listed)))
                 if not np.isin(np.abs(rows), everything + 1).all() or np.ptp(np.sign(rows)):
@@ -152,6 +104,12 @@ class Table:
         if (values := self.values(node)).dtype.kind != "b":
             raise error_at(node, f"{source(node)} is not TRUE or FALSE in each row, so it cannot choose rows.")
         return everything[values.fillna(False).to_numpy(bool)]
+
+    def order(self, keys: Sequence[Node]) -> np.ndarray:
+        """The rows' positions once sorted, with missing values last."""
+        values = [read_column(self.values(key)) for key in reversed(keys)]
+        ranks = [np.where(value.unusable(), np.inf, value.data) for value in values]
+        return np.lexsort([np.arange(len(self.frame)), *ranks])
 
     def keep(self, positions: np.ndarray, node: Node, by: str = "") -> None:
         by = by or source(node)
@@ -168,35 +126,3 @@ class Table:
         self.aliases = [] if name in self.frame else self.aliases
         self.frame = self.frame.copy(deep=False)
         self.frame[name] = values.array
-
-
-def _whole(node: Node) -> Node:
-    """Arithmetic that must stay one variable wherever it is put."""
-    return Call("I", (bare(node),), span=node.span) if isinstance(bare(node), Binary | Unary) and names(node) else node
-
-
-def substituted(node: Node, change: Callable[[Node], Node | None]) -> Node:
-    """With the outermost nodes for which `change` gives something replaced by that."""
-    if (new := change(node)) is not None:
-        return new
-    match node:
-        case Paren(inner):
-            return replace(node, inner=substituted(inner, change))
-        case Unary(_, operand):
-            return replace(node, operand=substituted(operand, change))
-        case Binary(_, left, right):
-            return replace(node, left=substituted(left, change), right=substituted(right, change))
-        case Call(_, args, kwargs):
-            named = tuple((key, substituted(value, change)) for key, value in kwargs)
-            return replace(node, args=tuple(substituted(inner, change) for inner in args), kwargs=named)
-    return node
-
-
-def unordered(node: Node) -> Node:
-    """``ordered(x)`` and ``factor(x, ordered = TRUE)`` as a plain factor with the same levels."""
-    if not isinstance(node, Call):
-        return node
-    marked = node.func == "factor" and any(k == "ordered" and folded(v) == Bool(True) for k, v in node.kwargs)
-    if not marked and node.func not in ("ordered", "as.ordered"):
-        return node
-    return replace(node, func="factor", kwargs=tuple(item for item in node.kwargs if item[0] != "ordered"))

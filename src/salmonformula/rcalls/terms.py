@@ -12,7 +12,7 @@ from salmonformula.formula.algebra import Expansion, Scope, is_bar
 from salmonformula.formula.parser import check_chain
 from salmonformula.rcalls.arguments import entries, folded
 from salmonformula.rcalls.draft import Draft, Line
-from salmonformula.rcalls.table import substituted
+from salmonformula.rcalls.expressions import substituted, unordered
 
 SMOOTHS = ("s", "te", "ti", "t2")
 _STRUCTURES = ("cs", "toep", "exp", "gau", "mat", "rr", "homdiag", "homcs", "homtoep", "hetar1", "propto", "equalto")
@@ -66,8 +66,8 @@ def complete_smooths(draft: Draft, select: bool, knots: Node | None) -> None:
         if own:
             used.update(own)
             more["knots"] = Call("list", (), tuple((name, folded(given[name])) for name in dict.fromkeys(own)))
-        if node.func == "s" and is_ordered(draft, dict(node.kwargs).get("by")):
-            more["first"] = Bool(False)
+        if node.func == "s" and (by := dict(node.kwargs).get("by")) and (is_ordered(draft, by) or unordered(by) != by):
+            more |= {"by": unordered(by), "first": Bool(False)}
         return replace(node, kwargs=tuple((dict(node.kwargs) | more).items()))
 
     for line in draft.lines:
@@ -89,7 +89,7 @@ def note_ordered_factors(draft: Draft) -> None:
         return plain(piece.left) if isinstance(piece, Binary) else [piece]
 
     terms = (node for line in draft.lines for _, piece in line.pieces for node in plain(piece))
-    for name in dict.fromkeys(node for node in terms if is_ordered(draft, node)):
+    for name in dict.fromkeys(node for node in terms if is_ordered(draft, node) and str(node) not in draft.treated):
         draft.differences.append(
             f"{name} is an ordered factor, to which R gives polynomial contrasts. Here each level is compared with "
             "the first, so its coefficients and the intercept are not R's."

@@ -27,7 +27,7 @@ from salmonformula.rcalls.signatures import FORMALS, IGNORED, REASONS
 from salmonformula.rcalls.terms import note_ordered_factors
 
 # Functions that learn from a whole column. These three models choose their rows first, and the others afterwards.
-_LEARNING = ("scale", "poly", "ns", "bs", "cut", "mean", "median", "sd", "var", "min", "max", "sum")
+_LEARNING = ("scale", "poly", "ns", "bs", "cut", "mean", "median", "sd", "var", "min", "max", "sum", "as.numeric")
 _CHOOSE_ROWS_FIRST = ("brm", "lme", "gls")
 
 
@@ -35,7 +35,9 @@ def translate(script: Script, spec: Specification) -> Specification:
     """`spec` has what came from Python. Its priors win over the call's."""
     call = script.call
     given = Arguments(call, FORMALS[call.func])
-    draft = Draft(call.func, prepared(given.take("data") or _owner_of_columns(call), spec.data))
+    data = given.take("data")
+    draft = Draft(call.func, prepared(data or _owner_of_columns(call), spec.data), treated=script.treated)
+    draft.table.is_searched = data is not None
     whole, aliases = draft.table.frame, draft.table.aliases
     if call.func != "brm" and (subset := given.take("subset")):
         draft.table.keep(draft.table.chosen(subset), subset)
