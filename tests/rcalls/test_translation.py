@@ -49,6 +49,7 @@ def test_one_model_in_many_spellings(call):
         ("lm(y ~ poly(x, 2, raw = F) + F)", "y ~ poly(x, 2, raw = FALSE) + F"),
         ("lm(y ~ .^2, d[c('y', 'x', 'w')], weights = w)", "y | precision(w) ~ (x + w)^2"),
         ("k <- 4; x <- 1; gam(y ~ s(x, k = k, by = NA), data = d)", "y ~ s(x, k = 4)"),
+        ("lm(y ~ poly(x, deg = 2) * (z > 0), offset = offset(w))", "y ~ poly(x, degree = 2) * I(z > 0) + offset(w)"),
         ("lmer(y ~ (x || site))", "y ~ (x || site)"),
         ("lmer(y ~ (gear + x || site))", "y ~ (1 | site) + (0 + gear | site) + (0 + x | site)"),
         ("glmmTMB(y ~ (gear || site))", "y ~ (gear || site)"),
@@ -61,8 +62,8 @@ def test_one_model_in_many_spellings(call):
          "y ~ 1 + (x || site) + (1 | site:half:gear)"),
         ("lme(y ~ 1, random = ~ 1 | site/gear, cor = corAR1(form = ~ t | site))",
          "y ~ 1 + (1 | site) + (1 | site:gear) + ar(time = t, gr = site:gear)"),
-        ("gls(y ~ 1, cor = corARMA(p = 2), weights = varIdent(form = ~ 1 | half))",
-         "y ~ 1 + ar(p = 2)\nsigma ~ factor(half)"),
+        ("gls(y ~ 1, cor = corARMA(p = 1), weights = varIdent(form = ~ 1 | half))",
+         "y ~ 1 + ar()\nsigma ~ factor(half)"),
         ("gls(y ~ 1, cor = corExp(form = ~ x | site))", "y ~ 1 + car1(time = x, gr = site)"),
         ("brm(y ~ x, autocor = cor_ar(~ t | site))", "y ~ x + ar(time = t, gr = site)"),
         ("brm(y ~ (1 | site), cov_ranef = list(site = A))", "y ~ (1 | gr(site, cov = A))"),
@@ -118,6 +119,11 @@ def test_lines_before_the_call_change_the_table_but_not_the_users():
     assert DATA["x"].max() > 2
 
 
+def test_an_added_family_is_for_every_response_of_its_sum():
+    assert read("bf(w ~ x) + student + bf(count ~ x) + poisson").family == {"w": "poisson", "count": "poisson"}
+    assert read("k <- bf(count ~ x) + poisson; brm(bf(y ~ x) + k)").family == {"count": "poisson"}
+
+
 def test_brms_uses_the_same_rows_for_every_response():
     assert len(read("bf(y ~ x) + bf(mass ~ gappy) + set_rescor(FALSE)").data) == DATA["gappy"].count()
 
@@ -150,6 +156,7 @@ def test_brms_uses_the_same_rows_for_every_response():
         ("lm(y ~ gappy, na.action = na.fail)", "missing in gappy"),
         ("lm(cbind(y, z) ~ x)", "Several responses"),
         ("glm(count ~ (1 | site), poisson)", "Call glmer()"),
+        ("glm(count ~ x, poisson, d, offset(log(area)))", "takes the offset for weights"),
         ("glm(count ~ x, quasipoisson)", "no likelihood"),
         ("glm(cover ~ x, binomial)", "number of trials"),
         ("glm(seen ~ x, binomial(link = logexp(w)))", "logexp(w) is not supported"),
@@ -194,6 +201,7 @@ def test_refusals(call, words):
     ("call", "words"),
     [
         ("lm(y ~ stage)", "polynomial contrasts"),
+        ("lm(y ~ x * ordered(gear))", "polynomial contrasts"),
         ("lm(scale(y) ~ x, subset = z > 0)", "whole table"),
         ("gam(count ~ x, poisson, offset = log(area))", "leaves offset = out"),
         ("gls(y ~ x, d, corCompSymm(form = ~ 1 | site))", "cannot be negative"),

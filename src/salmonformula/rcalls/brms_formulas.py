@@ -33,8 +33,11 @@ class BrmsFormulas:
     def add(self, node: Node) -> None:
         match value := value_of(node):
             case Binary("+"):
+                inner = BrmsFormulas()  # so that a family in this sum reaches no response outside it
                 for _, item in summands(value):
-                    self.add(item)
+                    inner.add(item)
+                self.responses += inner.responses
+                self.rescor = self.rescor if inner.rescor is None else inner.rescor
             case Call("bf" | "brmsformula"):
                 given = Arguments(value, f"formula ... {_OPTIONS}")
                 before = len(self.responses)
@@ -62,8 +65,8 @@ class BrmsFormulas:
             case Call(func) if func.startswith("cor_"):
                 self._owner(value).autocor.append(value)
             case Call(func) if self.responses and func not in ("formula", "as.formula"):
-                for response in self.responses:  # what else can be added is a family
-                    response.family = response.family or value
+                for response in self.responses:  # what else can be added is a family, which is for them all
+                    response.family = value
             case Name() if self.responses:
                 self.add(Call(value.name, span=value.span))
             case _:

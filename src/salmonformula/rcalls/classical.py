@@ -77,6 +77,8 @@ def _weights(draft: Draft, line: Line, family: RFamily, node: Node | None) -> No
         nlme.add_variance(draft, line, node)
         return
     weights = draft.table.column(node) if node else None
+    if node and isinstance(weights, Call) and weights.func == "offset":
+        raise error_at(node, "In this place R takes the offset for weights. Write offset = before it, if it is one.")
     if family.name in ("binomial", "beta_binomial"):
         read_successes(draft, line, family, weights)
     if weights:
@@ -170,6 +172,7 @@ def _known_autocorrelation(draft: Draft, line: Line, family: RFamily, given: Arg
 
 
 def _offset(draft: Draft, line: Line, offset: Node) -> None:
+    offset = offset.args[0] if isinstance(offset, Call) and offset.func == "offset" and offset.args else offset
     term = Call("offset", (offset,))
     line.add(Call("offset", (Call("I", (offset,)),)) if ("+", term) in line.pieces else term)  # R adds both
     if draft.function in ("gam", "bam"):

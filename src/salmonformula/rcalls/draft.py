@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from salmonformula.formula import Binary, Call, Name, Node, Paren, bare, error_at, names, walk
+from salmonformula.formula import Binary, Call, Name, Node, Paren, Unary, bare, error_at, names, walk
+from salmonformula.formula.algebra import is_bar
 from salmonformula.formula.parser import check_chain
 from salmonformula.priors.chosen import Prior, prior
 from salmonformula.rcalls.expressions import substituted, unordered
 from salmonformula.rcalls.syntax import Nothing, Pieces, Tilde, joined, source, summands, written
 from salmonformula.rcalls.table import Table
+
+_LOGIC = ("==", "!=", "<", "<=", ">", ">=", "&", "!")
 
 
 @dataclass
@@ -85,10 +88,31 @@ class Draft:
             if node == Name(".") and sign == "+" and len(pieces) <= len(formula.pieces):
                 pieces += others
             else:
-                pieces.append((sign, check_chain(substituted(self._clean(node), written_out))))
+                pieces.append((sign, check_chain(substituted(self._as_terms(self._clean(node)), written_out))))
         if not pieces:
             raise error_at(formula, "`.` stands for the table's other columns, and it has none.")
         return pieces
+
+    def _as_terms(self, node: Node) -> Node:
+        """R takes a comparison in parentheses as a variable."""
+        match node:
+            case Paren(inner) if is_bar(inner):
+                return node
+            case Paren(Binary(op) | Unary(op)) if op in _LOGIC:
+                return Call("I", node.children, span=node.span)
+            case Paren(inner):
+                return replace(node, inner=self._as_terms(inner))
+            case Binary(_, left, right):
+                return replace(node, left=self._as_terms(left), right=self._as_terms(right))
+        if (plain := unordered(node)) is not node:
+            self.note_ordered(node)
+        return plain
+
+    def note_ordered(self, factor: Node) -> None:
+        self.differences.append(
+            f"{factor} is an ordered factor, to which R gives polynomial contrasts. Here each level is compared with "
+            "the first, so its coefficients and the intercept are not R's."
+        )
 
     def _clean(self, node: Node) -> Node:
         cleaned = substituted(self.table.expression(node), _without_blanks)

@@ -13,6 +13,7 @@ from salmonformula.rcalls.syntax import Nothing, Tilde, Variable, source
 
 _SAME_VALUES = ("c", "as.vector", "drop")
 _SPELLINGS = {"if_else": "ifelse", "fct_drop": "factor", "droplevels": "factor"}
+_SHORTENED = {"poly": ("degree",), "scale": ("center", "scale"), "factor": ("levels", "labels", "ordered")}
 _TAKE_COLUMNS = ("x", "by", "time", "gr", "group", "test", "yes", "no")  # elsewhere T and F are TRUE and FALSE
 
 
@@ -60,13 +61,19 @@ def in_columns(node: Node, frame: pd.DataFrame, owners: Sequence[Node], columns_
             case Call("between", (Name() | Call("$") as x, low, high), ()) if isinstance(x := within(x), Name):
                 return Paren(Binary("&", Binary(">=", x, within(low)), Binary("<=", x, within(high))), span=node.span)
             case Call(func, args, kwargs):
-                named = tuple((k, option(k, v)) for k, v in kwargs if value_of(v) != Nothing("NULL"))
+                given = [(_in_full(func, key), value) for key, value in kwargs if value_of(value) != Nothing("NULL")]
+                named = tuple((key, option(key, value)) for key, value in given)
                 call = Call(_SPELLINGS.get(func, func), tuple(map(within, args)), named, span=node.span)
                 is_identity = func in _SAME_VALUES and len(call.children) == 1 and names(call)
                 return _whole(call.children[0]) if is_identity else call
         return None
 
     return substituted(node, change)
+
+
+def _in_full(function: str, key: str) -> str:
+    longer = [name for name in _SHORTENED.get(function, ()) if name.startswith(key)]
+    return longer[0] if len(longer) == 1 else key
 
 
 def _whole(node: Node) -> Node:

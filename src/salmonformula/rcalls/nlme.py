@@ -93,12 +93,13 @@ def add_correlation(draft: Draft, line: Line, node: Node, random: list[Node]) ->
     if draft.function == "lme" and own[:shared] != random[:shared]:
         raise error_at(call, "The groups of correlation = must be those of random =, or be nested in them.")
     groups = list(dict.fromkeys([*random, *own]))
-    order = _order(given) if call.func == "corARMA" else 1
+    if call.func == "corARMA":
+        _require_first_order(given)
     given.take("metric")  # they all agree on a line
     if given.flag("nugget", False) or (isinstance(time, Binary) and call.func == "corExp"):
         raise error_at(call, "corExp() is supported only along one variable and without a nugget.")
     given.finish()
-    if fixed and (value is None or order > 1 or call.func in ("corExp", "corCompSymm")):
+    if fixed and (value is None or call.func in ("corExp", "corCompSymm")):
         raise given.refusal("fixed", call, "It can hold only the one given value of corAR1() or corCAR1().")
     if call.func == "corCompSymm":
         _add_exchangeable(draft, line, call, groups, random)
@@ -106,7 +107,6 @@ def add_correlation(draft: Draft, line: Line, node: Node, random: list[Node]) ->
     if call.func == "corExp":
         draft.remarks.append("Along one variable corExp is corCAR1: ar is exp(-1 / range).")
     options = {"time": None if time == Number(1) else time, "gr": crossed(groups) if groups else None}
-    options["p"] = Number(order) if order > 1 else None
     function = "car1" if call.func in ("corCAR1", "corExp") and options["time"] else "ar"
     line.add(Call(function, (), tuple((key, item) for key, item in options.items() if item), span=call.span))
     if fixed and value:
@@ -115,13 +115,12 @@ def add_correlation(draft: Draft, line: Line, node: Node, random: list[Node]) ->
         draft.differences.append(f"{call.func}() has no time, so the rows are one step apart and ar may be negative.")
 
 
-def _order(given: Arguments) -> float:
+def _require_first_order(given: Arguments) -> None:
     p, q = given.take("p"), given.take("q")
     if q and number(q):
-        raise given.refusal("q", q, "There are autoregressive terms, but no moving averages.")
-    if p is None or number(p) < 1:
-        raise error_at(given.call, "corARMA() needs p = 1 or more.")
-    return number(p)
+        raise given.refusal("q", q, "There is first-order autoregression, but there are no moving averages.")
+    if p is None or number(p) != 1:
+        raise error_at(p or given.call, "Only first-order autoregression is supported, so corARMA() needs p = 1.")
 
 
 def _add_exchangeable(draft: Draft, line: Line, call: Call, groups: list[Node], random: list[Node]) -> None:

@@ -90,10 +90,7 @@ def note_ordered_factors(draft: Draft) -> None:
 
     terms = (node for line in draft.lines for _, piece in line.pieces for node in plain(piece))
     for name in dict.fromkeys(node for node in terms if is_ordered(draft, node) and str(node) not in draft.treated):
-        draft.differences.append(
-            f"{name} is an ordered factor, to which R gives polynomial contrasts. Here each level is compared with "
-            "the first, so its coefficients and the intercept are not R's."
-        )
+        draft.note_ordered(name)
 
 
 def calls_in(line: Line, functions: tuple[str, ...]) -> list[Call]:
