@@ -66,7 +66,8 @@ def test_a_keyword_wins_even_at_its_default(survey, settings):
 
 
 def test_priors_from_python_join_and_replace_those_of_the_call(survey):
-    call = "brm(y ~ x + z, prior = prior(normal(0, 2), lb = 0) + prior(normal(0, log(2)), coef = z) + prior(chi_square(4), sigma))"
+    call = """brm(y ~ x + z, prior = prior(normal(0, 2), lb = 0) + prior(normal(0, log(2)), coef = z) +
+                                     prior(chi_square(4), sigma))"""
     assert sf.Model(call, survey).priors["prior"].tolist()[1:] == [
         "normal(0, 2), above 0",
         "normal(0, 0.693), above 0",

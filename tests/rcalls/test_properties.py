@@ -20,8 +20,8 @@ HERE = Path(__file__).parent / "from_r"
 DATA = pd.read_csv(HERE / "data.csv").head(60)
 CALLS = [
     *json.loads((HERE / "answers.json").read_text()),
-    "brm(bf(fish ~ gear + (1 | site), zi ~ z) + zero_inflated_poisson(), d, iter = 500, control = list(adapt_delta = 1/2),"
-    " prior = c(prior(normal(0, 1), coef = gearrod), set_prior('exponential(1)', class = 'sd', lb = 0)))",
+    "brm(bf(fish ~ gear + (1 | site), zi ~ z) + zero_inflated_poisson(), d, control = list(adapt_delta = 1/2),"
+    " iter = 500, prior = c(prior(normal(0, 1), coef = gearrod), set_prior('exponential(1)', class = 'sd', lb = 0)))",
     "brm(bf(y ~ a * x, a ~ 1, nl = TRUE, sigma = 2), prior = prior(normal(0, 1), nlpar = a), autocor = cor_ar(~ t))",
     "mvbf(bf(y ~ 0 + Intercept) + lf(sigma ~ x), bf(count | weights(w) ~ y, family = poisson), rescor = FALSE)",
     "d$u <- ifelse(is.na(d$gappy), NA, 1); k <- 4\nd %>% filter(u > 0) %>% gam(y ~ s(x, k = k), data = ., select = T)",
