@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.distributions.transforms import CholeskyCorrTransform
 
 from salmonformula.lowering.geometry import Centre, Geometry
 from salmonformula.lowering.joint import JointVariables
@@ -75,7 +76,8 @@ class Variables:
         """The values at some positions, in the shape of the array."""
         owners = list(dict.fromkeys(self._owner[position] for position in np.unique(positions)))
         held = np.concatenate([owner.positions.ravel() for owner in owners])
-        joined = pt.concatenate([self.tensor(owner).ravel() for owner in owners])
+        # JAX must know the sizes to split the gradient.
+        joined = pt.concatenate([pt.specify_shape(self.tensor(one).ravel(), one.positions.size) for one in owners])
         order = np.argsort(held)
         return joined if np.array_equal(held, positions) else joined[order[np.searchsorted(held[order], positions)]]
 
@@ -140,7 +142,12 @@ class Variables:
     def _correlation_factor(self, variable: Variable) -> Any:
         name, model = f"{variable.name}_cholesky", pm.modelcontext(None)
         if name not in model.named_vars:
-            pm.LKJCorr(name, n=_width(variable), eta=self._parameters[variable.positions.flat[0]].prior.arguments[0])
+            transform, prior = (
+                CholeskyCorrTransform(_width(variable)),
+                self._parameters[variable.positions.flat[0]].prior,
+            )
+            transform.name = "cholesky-corr"  # pm.compute_log_likelihood misreads PyMC's own, which has an underscore
+            pm.LKJCorr(name, n=_width(variable), eta=prior.arguments[0], default_transform=transform)
         return model[name]
 
     def _factor(self, effects: EffectSet, variant: int) -> Any:

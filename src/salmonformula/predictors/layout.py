@@ -87,6 +87,7 @@ class Layout:
         df: float | None = None,
         group: str | None = None,
         kind: str = "sd",
+        prior_kind: str | None = None,  # whose default prior it has, if not its own kind's
         centred: tuple[Sequence[float], Sequence[float]] | None = None,
         parts: Sequence[str] = (),
         level_factor: np.ndarray | None = None,
@@ -105,7 +106,7 @@ class Layout:
             means, units = centred
         for names in sd_names:
             for owner, name, column, unit in zip(parts or [part] * len(columns), names, columns, units, strict=True):
-                prior, also = _default_sd_prior(kind, unit), aliases[column]
+                prior, also = _default_sd_prior(prior_kind or kind, unit), aliases[column]
                 self.add(owner, name, kind, prior, start=0.4 * unit, bounds=(0, INF), aliases=also, group=group)
         first_correlation = self.size
         for name in (name for names in correlation_names for name in names):
