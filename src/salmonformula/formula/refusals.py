@@ -1,4 +1,4 @@
-"""Calls that cannot stand where they do, or that only brms and mgcv offer, each with the nearest thing that works."""
+"""Calls that cannot stand where they do, or that only brms and mgcv offer, each with the reason."""
 
 from salmonformula.formula.algebra import Scope
 from salmonformula.formula.nodes import Call, Node, error_at, walk
@@ -9,13 +9,13 @@ _TERMS = {
     **dict.fromkeys(("ma", "arma"), "Moving averages are not implemented; of time series there is only AR(1)."),
     **dict.fromkeys(("cosy", "unstr"), "The only correlation of residuals that is implemented is AR(1)."),
     "acformula": "Put its term, such as ar(year), in the formula itself.",
-    **dict.fromkeys(("car", "sar", "fcor"), "Use s(easting, northing), or (1 | site)."),
-    **dict.fromkeys(("mm", "mmc"), "Give each row one group, as in (1 | site)."),
-    "mo": "Use factor(x), or s(x) for a smooth trend.",
-    "me": "Use the measured column as it is.",
-    "mi": "Fill the missing values first; rows that have any are dropped.",
-    "gp": "Use a smooth: s(x) or s(x, z).",
-    "cs": "In an ordinal model each term has one effect, the same at every threshold.",
+    **dict.fromkeys(("car", "sar", "fcor"), "Correlation between neighbours, or among residuals, is not implemented."),
+    **dict.fromkeys(("mm", "mmc"), "A row cannot belong to several levels of one grouping."),
+    "mo": "Monotonic effects are not implemented.",
+    "me": "Predictors are taken as measured without error; to_pymc() gives a graph to add that to.",
+    "mi": "Missing values are not imputed; rows that have any are dropped.",
+    "gp": "Gaussian processes are not implemented.",
+    "cs": "In an ordinal model each term has one effect, the same at every threshold; nor is there glmmTMB's cs().",
     **dict.fromkeys(
         ("homdiag", "homcs", "toep", "hetar1", "rr", "propto", "mat", "gau"),
         "Of glmmTMB's covariance structures there are us(), diag(), ar1() and ou().",
