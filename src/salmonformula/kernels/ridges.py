@@ -1,4 +1,4 @@
-"""Changes of coordinates that straighten a curved ridge; see `predictors.ridges`."""
+"""Changes of coordinates that straighten a curved ridge, or keep values in order; see `predictors.ridges`."""
 
 from __future__ import annotations
 
@@ -20,6 +20,9 @@ class RidgeTransforms(NamedTuple):
     heights: Reals
     log_widths: Reals
     origins: Reals
+    stepped: Ints  # each becomes its base, which was placed before it, plus its sign times its exponential
+    bases: Ints
+    signs: Reals
 
 
 @compiled
@@ -46,9 +49,11 @@ def _spline(ridges: RidgeTransforms, i: int, table: Reals, at: float) -> tuple[f
 
 @compiled
 def along_ridges(ridges: RidgeTransforms, x: Reals) -> Reals:
-    if not ridges.origins.size:
+    if not ridges.origins.size + ridges.stepped.size:
         return x
     result = x.copy()
+    for i in range(ridges.stepped.size):
+        result[ridges.stepped[i]] = result[ridges.bases[i]] + ridges.signs[i] * math.exp(x[ridges.stepped[i]])
     for i, origin in enumerate(ridges.origins):
         at, away = _dot(ridges, i, ridges.along, x), _dot(ridges, i, ridges.across, x) - origin
         shift = (
@@ -63,6 +68,11 @@ def along_ridges(ridges: RidgeTransforms, x: Reals) -> Reals:
 def pull_back_ridges(ridges: RidgeTransforms, x: Reals, gradient: Reals) -> float:
     """Turn a gradient by the transformed coordinates into one by x. Returns the log Jacobian."""
     total = 0.0
+    for i in range(ridges.stepped.size - 1, -1, -1):
+        position = ridges.stepped[i]
+        gradient[ridges.bases[i]] += gradient[position]
+        gradient[position] = gradient[position] * ridges.signs[i] * math.exp(x[position]) + 1.0
+        total += x[position]
     for i, origin in enumerate(ridges.origins):
         at, away = _dot(ridges, i, ridges.along, x), _dot(ridges, i, ridges.across, x) - origin
         log_width, widening = _spline(ridges, i, ridges.log_widths, at)

@@ -14,13 +14,21 @@ from salmonformula.predictors.linear import LinearPredictor
 
 
 class Likelihood:
-    """`units` is the number of things (rows, surveys, cohorts, fish) that cross-validation leaves out in turn."""
+    """`units` is the number of things (rows, surveys, cohorts, fish) that cross-validation leaves out in turn.
+
+    `calls` is another whose addresses are in the data, and whose linear predictors come first among these.
+    """
 
     def __init__(
-        self, kernel: EntryPoint, linear_predictors: Sequence[LinearPredictor], data: tuple, units: int
+        self,
+        kernel: EntryPoint,
+        linear_predictors: Sequence[LinearPredictor],
+        data: tuple,
+        units: int,
+        calls: Likelihood | None = None,
     ) -> None:
         self.kernel, self.linear_predictors, self.data, self.units = kernel, list(linear_predictors), data, units
-        self.packed = Packed(data)
+        self.packed, self.calls = Packed(data), calls
         self.starts = starts_of([len(linear) for linear in linear_predictors])
 
     def inputs(self, values: np.ndarray) -> np.ndarray:

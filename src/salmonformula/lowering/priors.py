@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from math import lgamma
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.distributions.shape_utils import rv_size_is_none
+from pymc.distributions.transforms import ordered
 from pymc.logprob.transforms import Transform
 
 from salmonformula.priors.distributions import INF, Distribution
@@ -31,6 +34,7 @@ _HALVES: dict[str, tuple[Any, str]] = {
     "student_t": (pm.HalfStudentT, "mu"),
     "cauchy": (pm.HalfCauchy, "alpha"),
 }
+_TRIES = 10_000  # for a draw that rises, where the priors differ; failing that, one is sorted
 
 
 class Scaled(Transform):
@@ -79,3 +83,34 @@ def prior_variable(name: str, priors: Sequence[Distribution], units: np.ndarray,
         return half(name, **{key: value for key, value in given.items() if key != centre}, **options)
     lower, upper = (bound if abs(bound) < INF else None for bound in bounds)
     return pm.Truncated(name, family.dist(**given), lower=lower, upper=upper, **options)
+
+
+def ordered_variable(name: str, priors: Sequence[Distribution], units: np.ndarray, dims: tuple[str, ...]) -> Any:
+    """As `prior_variable`, for unbounded priors, given that the values rise."""
+    family, keywords = _CLASSES[priors[0].name]
+    count, alike = len(priors), len(set(priors)) == 1
+
+    def each(arguments: Sequence[Any], **size: Any) -> Any:
+        return family.dist(**dict(zip(keywords, arguments, strict=True)), **size)
+
+    def draw(*arguments: Any) -> Any:
+        *arguments, size = arguments  # type: ignore[assignment]
+        shape = () if rv_size_is_none(size) else tuple(size)
+        if alike:
+            return pt.sort(each(arguments, size=(*shape, count)))
+        tried = each(arguments, size=(_TRIES, *shape, count))
+        first = pt.argmax((pt.diff(tried) > 0).all(axis=-1), axis=0)
+        return pt.sort(pt.take_along_axis(tried, first[None, ..., None], axis=0)[0])
+
+    def logp(value: Any, *arguments: Any) -> Any:
+        total = pm.logp(each(arguments), value).sum(axis=-1) + alike * lgamma(count + 1)
+        return pt.switch((pt.diff(value) >= 0).all(axis=-1), total, -np.inf)
+
+    def start(variable: Any, size: Any, *arguments: Any) -> Any:
+        return pt.zeros_like(variable) + arguments[-2].mean() + np.linspace(-1, 1, count) * units
+
+    arguments = np.array([prior.arguments for prior in priors]).T
+    return pm.CustomDist(
+        name, *arguments, dist=draw, logp=logp, support_point=start, class_name=f"Ordered{family.__name__}",
+        signature=f"{','.join(['(n)'] * len(arguments))}->(n)", default_transform=ordered, dims=dims,
+    )  # fmt: skip

@@ -21,18 +21,32 @@ _DENSITY_CELLS = 400
 
 
 def plot_check(fit: FittedModel, prob: float = 0.95, seed: int | None = None) -> Figure:
-    """Bars on a square-root scale for counts, and densities for anything else."""
+    """Bars for categories, bars on a square-root scale for counts, and densities for anything else."""
     kind = fit.model.kind
     observed, replicated = kind.observed(), kind.replicate(fit.draws(fit.affordable_draws(400), seed))
     figure, grid = panels(len(observed), 2, size=(4.0, 3.1 if len(observed) > 1 else 2.5))
     for number, (axes, (name, seen)) in enumerate(zip(grid, observed.items(), strict=True)):
         seen, copies = np.ravel(seen), replicated[name].reshape(len(replicated[name]), -1)
         is_count = all((values == np.round(values)).all() for values in (seen, copies))
-        (_bars if is_count else _densities)(axes, seen, copies, prob)
+        if categories := list(kind.categories(name)):
+            shares = np.column_stack([share(np.vstack([seen, copies])) for share in kind.statistics(name).values()])
+            _shares(axes, categories, shares, prob)
+        else:
+            (_bars if is_count else _densities)(axes, seen, copies, prob)
         axes.set_xlabel(folded(kind.observed_label(name), 50))
         if number == 0 or axes.get_legend_handles_labels()[1] != grid[0].get_legend_handles_labels()[1]:
             axes.legend(frameon=False, fontsize=8, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     return figure
+
+
+def _shares(axes: Axes, categories: list[str], shares: np.ndarray, prob: float) -> None:
+    """The first row of `shares` is the data's."""
+    places, labels = np.arange(len(categories)), [folded(label, 18, 1) for label in categories]
+    axes.bar(places, shares[0], color="#CCCCCC", width=0.85, label="Observed")
+    points(axes, places, summarise(shares[1:], prob), label=f"Replicated, with {percent(prob)} interval")
+    slanted = len(labels) * max(map(len, labels)) > 40
+    axes.set_xticks(places, labels, fontsize=8, rotation=45 * slanted, ha="right" if slanted else "center")
+    axes.set_ylabel("Share of the rows")
 
 
 def count_classes(seen: np.ndarray, copies: np.ndarray) -> np.ndarray:

@@ -16,7 +16,7 @@ from salmonformula.kinds.depletion.kind import Depletion
 from salmonformula.plots.style import GREY, colour, new_figure, plain
 from salmonformula.results.fitted import FittedModel
 from salmonformula.results.intervals import figure_text, percent, summarise
-from salmonformula.results.paths import responses_in_order
+from salmonformula.results.paths import responses_in_order, targets_in_order
 
 # All lengths are in inches.
 _ROW, _GAP, _LETTER = 1.15, 1.9, 0.085
@@ -26,8 +26,8 @@ _ALONG = np.linspace(0, 1, 61)[:, None]
 
 def plot_paths(fit: FittedModel, prob: float = 0.95) -> Figure:
     """Each arrow has its mean and interval, on the link scale of the response that it points to."""
-    responses = responses_in_order(fit.model.kind)
-    found = arrows(responses, fit.draws())
+    responses = targets_in_order(fit.model.kind)
+    found = arrows(responses_in_order(fit.model.kind), fit.draws())
     if not found:
         raise SalmonFormulaError("This model has no term, so its diagram has no arrow. Add a predictor.")
     table = summarise(np.column_stack([arrow.coefficient for arrow in found]), prob)
@@ -50,9 +50,7 @@ def plot_paths(fit: FittedModel, prob: float = 0.95) -> Figure:
     spots = _label_spots(curves, [(places[name], halves[name]) for name in places])
     for arrow, curve, spot, (_, row) in zip(found, curves, spots, table.iterrows(), strict=True):
         _draw(axes, arrow, curve, spot, row, boxes)
-    scales = ", ".join(
-        f"{item.family.link}({name})" for name, item in responses.items() if item.family.link != "identity"
-    )
+    scales = ", ".join(f"{item.part.link}({name})" for name, item in responses.items() if item.part.link != "identity")
     key = [f"Means with {percent(prob)} intervals. Blue is positive, orange negative; dashed intervals include 0."]
     key += [f"Effects are on {scales}."] * bool(scales)
     key += ["* Averaged over the rows."] * any(arrow.averaged for arrow in found)
@@ -61,6 +59,8 @@ def plot_paths(fit: FittedModel, prob: float = 0.95) -> Figure:
 
 
 def _label(arrow: Arrow) -> str:
+    if " against " in arrow.per and isinstance(arrow.gearing, np.ndarray) and not arrow.source.endswith("]"):
+        return f"{arrow.source}\n({arrow.per})"
     if " against " in arrow.per or arrow.per == arrow.source:
         return arrow.source
     return f"{arrow.per.removeprefix('sd of ')}\n(sd)" if arrow.per.startswith("sd of ") else arrow.per

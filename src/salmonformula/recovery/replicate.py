@@ -75,5 +75,5 @@ def _still_there(full: Model, final: Model) -> list[list[Any]]:
                 and sum(d or 1 for d in other.degrees) == degree
                 for other in left[place].columns
             )
-            kept.append([place.label, full.layout.at(position).name, there])
+            kept.append([predictor.line.label, full.layout.at(position).name, there])
     return kept

@@ -15,8 +15,11 @@ def r2(kind: Kind, draws: Draws, prob: float) -> pd.DataFrame:
     table: dict[str, dict[str, float]] = {name: {} for name in observed}
     for label, used in {"conditional": draws, "marginal": draws.without_groups()}.items():
         for name, fitted in kind.fitted(used).items():
-            explained = fitted.var(axis=1)
-            total = explained + (observed[name] - fitted).var(axis=1)
+            if kind.categories(name):
+                explained, residual = kind.responses[name].variances(used)  # type: ignore[attr-defined]
+            else:
+                explained, residual = fitted.var(axis=1), (observed[name] - fitted).var(axis=1)
+            total = explained + residual
             row = summarise((explained / np.where(total > 0, total, 1.0))[:, None], prob).iloc[0]
             table[name] |= {label: row["mean"], f"{label}_lower": row["lower"], f"{label}_upper": row["upper"]}
     return pd.DataFrame.from_dict(table, orient="index").rename_axis("part")

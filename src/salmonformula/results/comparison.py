@@ -9,6 +9,8 @@ import pandas as pd
 
 from salmonformula.errors import SalmonFormulaError, listing, warn
 from salmonformula.families import family_named
+from salmonformula.kinds.categories.declared import category_family
+from salmonformula.kinds.kind import Kind
 from salmonformula.results.fitted import FittedModel
 from salmonformula.results.loo import standard_error
 
@@ -54,6 +56,14 @@ def compare(fits: Mapping[str, FittedModel]) -> pd.DataFrame:
     return table.sort_values("elpd", ascending=False, kind="stable")
 
 
+def _comparable(ours: Kind, theirs: Kind, name: str) -> list[np.ndarray]:
+    """Two fits may number the same categories in different orders, so those go by their labels."""
+    values = [kind.observed()[name] for kind in (ours, theirs)]
+    if not (ours.categories(name) and theirs.categories(name)):
+        return values
+    return [np.array(levels.labels)[levels.codes] for levels in (k.responses[name].levels for k in (ours, theirs))]  # type: ignore[attr-defined]
+
+
 def _refuse_different_data(name: str, fit: FittedModel, other_name: str, other: FittedModel) -> None:
     ours, theirs, both = fit.model.kind, other.model.kind, f"'{name}' and '{other_name}'"
     observed, other_observed = ours.observed(), theirs.observed()
@@ -63,15 +73,16 @@ def _refuse_different_data(name: str, fit: FittedModel, other_name: str, other: 
             f'{theirs.unit}), so LOO cannot rank them. To compare y with log(y), fit y with family="lognormal".'
         )
     # The same numbers under other row labels are the same data; shuffled or dropped rows are not.
-    if any(not np.array_equal(y, other_observed[response]) for response, y in observed.items()):
+    if any(not np.array_equal(*_comparable(ours, theirs, response)) for response in observed):
         raise SalmonFormulaError(
             f"{both} were fitted to different rows ({ours.describe_data()}; {theirs.describe_data()}) or values. "
             "Fit both to the same table, in the same order, after dropping the rows that either one cannot use."
         )
     for response in observed.keys() & ours.builder.families.keys() & theirs.builder.families.keys():
-        families = [family_named(kind.builder.families[response]) for kind in (ours, theirs)]
-        if families[0].discrete != families[1].discrete:
+        families = [kind.builder.families[response] for kind in (ours, theirs)]
+        if len({bool(category_family(family)) or family_named(family).discrete for family in families}) > 1:
+            first, second = (family.partition("(")[0] for family in families)
             raise SalmonFormulaError(
-                f"{both} treat {response} as {families[0].name} and as {families[1].name}. A probability and a density "
+                f"{both} treat {response} as {first} and as {second}. A probability and a density "
                 "are not on one scale, so LOO cannot rank them. Compare their check() tables."
             )

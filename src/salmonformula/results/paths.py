@@ -7,22 +7,28 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from salmonformula.errors import SalmonFormulaError, suggest
+from salmonformula.errors import SalmonFormulaError, listing, suggest
 from salmonformula.errors.arguments import check_name
 from salmonformula.kinds.arrows import Arrow, arrows
+from salmonformula.kinds.categories.response import CategoryResponse
 from salmonformula.kinds.depletion.kind import Depletion
 from salmonformula.kinds.kind import Kind
 from salmonformula.kinds.regression import Regression
 from salmonformula.kinds.response import Response
+from salmonformula.kinds.targets import Target, targets_of
 from salmonformula.predictors.draws import Draws
 from salmonformula.results.intervals import summarise
 
 
-def responses_in_order(kind: Kind) -> dict[str, Response]:
+def responses_in_order(kind: Kind) -> dict[str, Response | CategoryResponse]:
     """A model's responses, the latent abundance among them, each after those that it reads."""
     if not isinstance(kind, Regression | Depletion):
         raise SalmonFormulaError(f"Paths need a regression, depletion or path model, but this is {kind.title}.")
     return {name: kind.responses[name] for name in kind.order if name in kind.responses}
+
+
+def targets_in_order(kind: Kind) -> dict[str, Target]:
+    return {target.name: target for item in responses_in_order(kind).values() for target in targets_of(item)}
 
 
 def paths(kind: Kind, draws: Draws, to: str | None = None, prob: float = 0.95) -> pd.DataFrame:
@@ -33,12 +39,18 @@ def paths(kind: Kind, draws: Draws, to: str | None = None, prob: float = 0.95) -
     polynomial, a smooth or an interaction is.
     """
     check_name("to", to)
-    responses = responses_in_order(kind)
+    responses, targets = responses_in_order(kind), targets_in_order(kind)
     to = list(responses)[-1] if to is None else to
-    if to not in responses:
-        raise SalmonFormulaError(f"This model has no response '{to}'. {suggest(str(to), responses)}")
+    if to not in targets:
+        own = [name for name, target in targets.items() if target.response.name == to]
+        problem = (
+            f"{to} has paths to each category, so name one with to=" if own else f"This model has no response '{to}'"
+        )
+        raise SalmonFormulaError(
+            f"{problem}. " + (f"Choose from: {listing(own)}." if own else suggest(str(to), targets))
+        )
     found = arrows(responses, draws)
-    sources = sorted(dict.fromkeys(arrow.source for arrow in found), key=lambda source: source in responses)
+    sources = sorted(dict.fromkeys(arrow.source for arrow in found), key=lambda source: source in targets)
     rows: dict[tuple[str, str], tuple[str, str, str, np.ndarray]] = {}
     for source in sources:
         routes = sorted(_routes(found, source, to), key=len)

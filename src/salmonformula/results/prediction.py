@@ -36,7 +36,7 @@ def chosen_part(kind: Kind, part: str | None) -> tuple[str, str | None]:
 
 
 def predict(kind: Kind, draws: Draws, newdata: Any, part: str | None, observation: bool, prob: float) -> pd.DataFrame:
-    """Without `newdata` the table has the index of `Kind.rows_for`."""
+    """Without `newdata` the table has the index of `Kind.rows_for`. Categories add a level to it."""
     check_share("prob", prob)
     name, stage = chosen_part(kind, part)
     if draws.groups is not True:
@@ -58,15 +58,25 @@ def predict(kind: Kind, draws: Draws, newdata: Any, part: str | None, observatio
                 f"'{frame['stage'][other].iloc[0]}'. Each row is predicted in its own stage, as by part='{name}'."
             )
     rows = np.flatnonzero(_known_rows(kind, name, frame, draws.groups))
-    result = np.full((len(frame), len(COLUMNS)), np.nan)
+    categories = list(kind.categories(name))
+    result = np.full((len(frame), len(categories) or 1, len(COLUMNS)), np.nan)
     columns = max(
         (len(owner.linear_predictor(owner.frame.iloc[:1]).columns) for owner in kind.builder.parts), default=0
     )
-    step = max(1, _CELLS_AT_ONCE // max(len(draws), columns))
+    step = max(1, _CELLS_AT_ONCE // max(len(draws) * result.shape[1], columns))
     for chunk in (rows[first : first + step] for first in range(0, len(rows), step)):
         values = (kind.observe if observation else kind.expected)(name, frame.iloc[chunk], draws)
-        result[chunk] = summarise(values, prob).to_numpy()
-    return pd.DataFrame(result, index, COLUMNS)
+        result[chunk] = summarise(values.reshape(len(values), -1), prob).to_numpy().reshape(result[chunk].shape)
+    return pd.DataFrame(result.reshape(-1, len(COLUMNS)), by_category(index, categories), COLUMNS)
+
+
+def by_category(index: pd.Index, categories: list[str]) -> pd.Index:
+    """Each label once for each category, if there are any."""
+    if not categories:
+        return index
+    rows, codes = index.repeat(len(categories)), np.tile(np.arange(len(categories)), len(index))
+    own = pd.CategoricalIndex(pd.Categorical.from_codes(codes, pd.Index(categories), ordered=True), name="category")
+    return pd.MultiIndex.from_arrays([*map(rows.get_level_values, range(rows.nlevels)), own])
 
 
 def _warn_of_random_smooths(kind: Kind, name: str) -> None:

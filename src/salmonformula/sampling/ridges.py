@@ -18,4 +18,5 @@ def ridge_transforms(layout: Layout) -> RidgeTransforms:
         *joined("positions", "along", "across", "moves"),
         *joined("grid", "heights", "log_widths"),
         np.array([ridge.origin for ridge in layout.ridges]),
+        *np.reshape([step for order in layout.orders for step in order.steps], (-1, 3)).T,
     ])  # fmt: skip

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from itertools import combinations
 from typing import Any
+
+import numpy as np
 
 from salmonformula.api.fit import Fit
 from salmonformula.api.model import Model
@@ -22,7 +25,8 @@ def written_lines(model: Model) -> Iterator[tuple[Place, Part, Predictor]]:
         for predictor in part.predictors:
             line = predictor.line
             if line.number is not None:
-                yield Place(line.number, line.in_daily, part.name, line.stage), part, predictor
+                name = model.builder.part_names[line.number]  # which all the categories of a response share
+                yield Place(line.number, line.in_daily, name, line.stage), part, predictor
 
 
 def refers_to(wish: Keep, place: Place, term: Term | Smooth) -> bool:
@@ -67,13 +71,16 @@ def is_protected(place: Place, part: Part, predictor: Predictor, term: Term, kee
 
 
 def gather(fit: Fit, prob: float, keep: Iterable[Keep]) -> list[Evidence]:
-    values, found = fit.draws().values, []
-    for place, part, predictor in written_lines(fit.model):
-        rows = summarise(values[:, predictor.positions], prob).to_numpy()
+    """Where categories share a line, a term's estimates are its effects on the odds between every two of them."""
+    values, found, lines = fit.draws().values, [], list(written_lines(fit.model))
+    for place, (part, predictor) in {place: (part, predictor) for place, part, predictor in lines}.items():
+        each = [values[:, other.positions] for own, _, other in lines if own == place]
+        each += [one - other for one, other in combinations(each, 2)]
+        rows = summarise(np.hstack(each), prob).to_numpy()
         for term in predictor.line.rhs.terms:
             estimates = tuple(
                 Estimate(row[0], row[1], row[2], row[3], column.degrees)
-                for row, column in zip(rows, predictor.columns, strict=True)
+                for row, column in zip(rows, predictor.columns * len(each), strict=True)
                 if column.term == term
             )
             found.append(Evidence(place, term, estimates, is_protected(place, part, predictor, term, keep)))

@@ -1,0 +1,1 @@
+"""Responses whose values are categories: in order (`cumulative`), or in none (`categorical`)."""
