@@ -17,6 +17,10 @@ def equations(kind: Kind) -> list[str]:
     """The kind's own lines, then each linear predictor, named in square brackets, then the group effects."""
     lines = list(kind.equations())
     for part in kind.builder.parts:
+        if all(p.text() == "0" for p in part.predictors) and any(
+            c.func == "nl" for p in part.predictors for c in p.line.rhs.specials
+        ):
+            continue  # the kind's own line has all of it
         lines += [f"[{predictor.line.key}] = {predictor.text()}" for predictor in part.predictors]
         if part.link != "identity" and not any(f"[{part.name}" in line for line in kind.equations()):
             lines.append(f"{part.link}({part.name}) = [{part.name}]")

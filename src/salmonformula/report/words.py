@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from salmonformula.formula import Call, Term
+from salmonformula.formula import Call, Term, names
 from salmonformula.kinds.bound import BoundModel
 from salmonformula.predictors.part import Part
 from salmonformula.predictors.predictor import Predictor
@@ -17,6 +17,7 @@ _FAMILIES = {
     "gaussian": "normal",
     "student": "Student-t",
     "bernoulli": "Bernoulli",
+    "cumulative": "cumulative-link ordinal",
 }
 _PARTS = {
     "N": "the abundance N",
@@ -54,6 +55,10 @@ def model_sentences(model: BoundModel) -> list[str]:
         sentences.append(f"{capital(_subject(model, name))} has a {family} distribution.")
     for name, formula in zip(builder.part_names, builder.program.formulas, strict=True):
         for call in formula.rhs.specials:
+            if call.func == "nl":
+                link = next((part.link for part in builder.parts if part.name == name), "identity")
+                scale = f"on the {link} scale, " * (link != "identity")
+                sentences.append(capital(f"{scale}{_subject(model, name)} follows the curve {call.children[0]}."))
             if call.func in _CURVES:
                 stock = call.children[0]
                 driver = "the eggs laid" if isinstance(stock, Call) and stock.func == "eggs" else stock
@@ -73,7 +78,10 @@ def _value(value: object) -> str:
 
 def _subject(model: BoundModel, name: str) -> str:
     """A user's column that happens to be called p is no capture probability."""
-    if name in _PARTS and name not in model.spec.data:
+    in_curves = [
+        names(call) for formula in model.builder.program.formulas for call in formula.rhs.specials if call.func == "nl"
+    ]
+    if name in _PARTS and name not in model.spec.data and not any(name in own for own in in_curves):
         return _PARTS[name]
     return f"the {'response' if name in model.builder.families else 'parameter'} {name}"
 
@@ -83,13 +91,16 @@ def _line(model: BoundModel, part: Part, predictor: Predictor) -> str:
     subject = "daily " * line.in_daily + _subject(model, part.name)
     if part.name in model.builder.families and part.name in model.spec.data:
         subject = f"the linear predictor of {part.name}"
+    response, _, category = part.name.partition("[")
+    scale = "" if part.link == "identity" else f"on the {part.link} scale, "
+    if category and model.kind.categories(response):
+        subject, scale = f"the log odds of {category[:-1]} against {next(iter(model.kind.categories(response)))}", ""
     subject += f" in the {line.stage} stage" * bool(line.stage)
     causes = [_term(predictor, term) for term in rhs.terms]
     causes += [smooth.in_words() for smooth in rhs.smooths]
     causes += [term.label for term in rhs.others if term not in [series.written for series in predictor.series]]
     extras = [f"the offset {offset}" for offset in rhs.offsets] + _groups(predictor)
     extras += [series.in_words() for series in predictor.series]
-    scale = "" if part.link == "identity" else f"on the {part.link} scale, "
     if causes:
         return capital(f"{scale}{subject} depends on {joined(causes)}.") + (
             f" It has {joined(extras)}." if extras else ""
