@@ -11,6 +11,7 @@ import pandas as pd
 from salmonformula.design import Design
 from salmonformula.errors import SalmonFormulaError
 from salmonformula.formula import Call, Formula, Name, Node, Rhs, Term, bare, error_at, names
+from salmonformula.formula.series import SeriesTerm
 from salmonformula.kinds.curves import CURVES, stock_of
 from salmonformula.kinds.depletion.catches import Catches
 from salmonformula.kinds.response import Declared, causal_order, name_auxiliaries, response_names
@@ -60,6 +61,7 @@ def _refuse_misuse(builder: ModelBuilder, name: str) -> None:
             raise error_at(formula.lhs, f"The trials may be {name} itself, as in y | trials({name}), but no more.")
         groupings = [node for group in formula.rhs.groups for node in (*group.grouping, group.by) if node]
         groupings += [node for smooth in formula.rhs.smooths if smooth.bs == "re" for node in smooth.variables]
+        groupings += [node for term in formula.rhs.others if isinstance(term, SeriesTerm) for node in term.variables]
         groupings += [node for node in formula.rhs.variables() if _is_factor_of(node, name)]
         for node in (node for node in groupings if name in names(node)):
             raise error_at(node, f"{name} is not known, so it cannot define groups. Use a term such as log({name}).")

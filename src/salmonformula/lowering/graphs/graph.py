@@ -11,12 +11,11 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
-from pytensor.graph.replace import graph_replace
-from pytensor.graph.traversal import ancestors
 
 from salmonformula.design import level_label
 from salmonformula.kinds.bound import BoundModel
 from salmonformula.lowering.graphs.rows import TO_LINK_SCALE, Rows
+from salmonformula.lowering.graphs.scored import substituted
 from salmonformula.lowering.graphs.table import Coding
 from salmonformula.lowering.names import Names, distinct, identifier
 from salmonformula.lowering.variables import Variables
@@ -141,9 +140,7 @@ class Graph:
             total = reduce(pt.add, [pm.logp(observed, data).sum() for observed, data in stand_ins.items()])
             self._recorded.append(("likelihood", total, None))
         for name, tensor, dims in self._recorded:
-            read = set(ancestors([tensor], blockers=stand_ins))
-            tensor = graph_replace(tensor, {old: new for old, new in stand_ins.items() if old in read}, strict=False)
-            pm.Deterministic(name, pt.switch(matching, tensor, np.nan), dims=dims)
+            pm.Deterministic(name, pt.switch(matching, substituted(tensor, stand_ins), np.nan), dims=dims)
 
 
 def coordinates(labels: Iterable[Any]) -> tuple[Any, ...]:

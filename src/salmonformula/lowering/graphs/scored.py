@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from pymc.distributions.distribution import SymbolicRandomVariable
 from pymc.logprob.abstract import MeasurableOp, ValuedRV, _logprob
-from pytensor.graph.replace import graph_replace
-from pytensor.graph.traversal import truncated_graph_inputs
+from pytensor.graph.basic import Constant
+from pytensor.graph.traversal import toposort
 from pytensor.tensor import TensorVariable, as_tensor
 
 
@@ -31,25 +31,40 @@ def scored_as(
     """
     evidence, value = evidence or {}, drawn.type()
     density, given = logp(value), [value, *evidence]
-    read = [item for item in _tensor_inputs(density, given) if item not in given]
+    read = _independent_pieces(density, given)
     blanks = [item.type() for item in read]
     inputs = [drawn, *evidence.values(), *read]
     inner = [item.type() for item in inputs]
     op = ScoredRV(inputs=inner, outputs=[inner[0].copy()], ndim_supp=ndim_supp, name=name)
-    op.density, op.blanks = graph_replace(density, dict(zip(read, blanks, strict=True))), [*given, *blanks]
+    op.density, op.blanks = substituted(density, dict(zip(read, blanks, strict=True))), [*given, *blanks]
     op.evidence, op._print_name = [item.name for item in evidence.values()], (name, rf"\operatorname{{{name}}}")
     return op(*inputs)
 
 
-def _tensor_inputs(density: Any, given: Sequence[Any]) -> list[Any]:
-    """The largest pieces of a graph that do not depend on some of its inputs."""
-    found, pending = {}, truncated_graph_inputs([density], given)
-    for item in pending:
-        if not isinstance(item, TensorVariable):
-            pending += item.owner.inputs if item.owner else []
-        elif item.owner or hasattr(item, "get_value"):
-            found[item] = None
-    return list(found)
+def _independent_pieces(density: Any, given: Sequence[Any]) -> list[Any]:
+    """The largest pieces of a graph, other than constants, that do not depend on some of its inputs."""
+    dependent, found = set(given), {}
+    for node in toposort([density]):
+        if dependent.intersection(node.inputs):
+            found.update(dict.fromkeys(item for item in node.inputs if item not in dependent))
+            dependent.update(node.outputs)
+    pieces = list(found)
+    for item in pieces:
+        if item.owner and not isinstance(item, TensorVariable):
+            pieces += item.owner.inputs
+    return [
+        item for item in dict.fromkeys(pieces) if isinstance(item, TensorVariable) and not isinstance(item, Constant)
+    ]
+
+
+def substituted(tensor: Any, replacements: Mapping[Any, Any]) -> Any:
+    """Copies only what depends on the replaced variables. `graph_replace` may copy a random variable that does not."""
+    new = dict(replacements)
+    for node in toposort([tensor], blockers=list(replacements)):
+        if any(item in new for item in node.inputs):
+            copy = node.clone_with_new_inputs([new.get(item, item) for item in node.inputs], strict=False)
+            new.update(zip(node.outputs, copy.outputs, strict=True))
+    return new.get(tensor, tensor)
 
 
 @_logprob.register(ScoredRV)
@@ -64,4 +79,4 @@ def _score(op: ScoredRV, values: Sequence[Any], drawn: Any, *inputs: Any, **_: A
         blank: blank.type.filter_variable(as_tensor(item).astype(blank.dtype))
         for blank, item in zip(op.blanks, actual, strict=True)
     }
-    return graph_replace(op.density, filled, strict=False)
+    return substituted(op.density, filled)
