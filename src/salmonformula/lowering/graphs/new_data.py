@@ -12,6 +12,7 @@ from salmonformula.design import evaluate, level_label, numeric
 from salmonformula.errors import SalmonFormulaError, describe_row
 from salmonformula.formula import names
 from salmonformula.kinds.bound import BoundModel
+from salmonformula.kinds.categories.response import CategoryResponse
 from salmonformula.kinds.outcome import refuse_rows
 from salmonformula.kinds.response import Response
 from salmonformula.lowering.graphs.graph import coordinates
@@ -79,7 +80,8 @@ class NewRows:
         return data, coords, masks
 
     def _rows(self, response: Response, frame: pd.DataFrame) -> np.ndarray:
-        parts = [part for part in self.builder.parts if part in (response.mean, *response.auxiliaries)]
+        own = (*self.path.graph.model.kind.parts_behind(response.name), *response.auxiliaries)
+        parts = [part for part in self.builder.parts if part in own]
         holes = pd.DataFrame(index=frame.index)
         for column in dict.fromkeys([*response.columns(), *names(response.declared.formula.response)]):
             stages = [p.line.stage for part in parts for p in part.predictors if column in p.line.rhs.names()]
@@ -98,7 +100,8 @@ class NewRows:
         for part in parts:
             self.check(part, frame[mask])
         response.linear(frame[mask], Draws(self.values[None], np.random.default_rng(0)))
-        response.outcome.trials_in(frame[mask])
+        if not isinstance(response, CategoryResponse):
+            response.outcome.trials_in(frame[mask])
         return mask
 
     def check(self, part: Part, frame: pd.DataFrame) -> None:
@@ -109,6 +112,8 @@ class NewRows:
                 refuse_new_groups(term, frame[predictor.rows(frame)], self.values)
 
     def _observed(self, response: Response, frame: pd.DataFrame) -> np.ndarray:
+        if isinstance(response, CategoryResponse):
+            return response.levels.codes_in(frame)
         left, dtype = response.declared.formula.response, self.path.graph.recorded(response.name, response.y).dtype
         fitted = evaluate(left, response.frame, transforms := {})  # type: ignore[var-annotated]
         if pd.api.types.is_numeric_dtype(fitted) and np.array_equal(fitted.to_numpy(float), response.y):

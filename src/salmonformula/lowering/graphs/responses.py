@@ -15,6 +15,8 @@ from pytensor.graph.traversal import ancestors
 
 from salmonformula.errors import SalmonFormulaError, warn
 from salmonformula.formula import Call, Name, Node, bare, names
+from salmonformula.kinds.categories.response import CategoryResponse
+from salmonformula.kinds.nonlinear.response import NonlinearResponse
 from salmonformula.kinds.response import Response
 from salmonformula.lowering.graphs.graph import Graph
 from salmonformula.lowering.graphs.rows import Rows
@@ -100,6 +102,9 @@ class Path:
     def name_parts(self, response: Response, rows: Rows) -> Any:
         """Add its linear predictor, its further parts and its mean to the graph, and return the first."""
         graph, name = self.graph, self.graph.reserve(response.name)
+        for part in response.nl.parts if isinstance(response, NonlinearResponse) else ():
+            value = rows.natural(part)
+            rows.named[part] = graph.deterministic(part.name, value, rows.dim if value.ndim else None)
         eta = rows.full(response.symbolic_linear(rows))
         if eta.ndim == 1:
             eta = graph.deterministic(f"{name} linear", eta, rows.dim)
@@ -150,6 +155,8 @@ class Path:
 
     def _as_column(self, response: Response, left: Node, values: Any) -> Any:
         coding = self.table.coding(column := column_of(response))
+        if isinstance(response, CategoryResponse) and (labels := response.levels.values()):
+            return pt.as_tensor(coding.encode(pd.Series(labels)))[values]
         if isinstance(left, Call) and left.func in _INVERSES and left.children == (Name(column),):
             return _INVERSES[left.func](values)
         if not isinstance(left, Name):
