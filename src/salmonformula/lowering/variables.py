@@ -13,7 +13,7 @@ from pymc.distributions.transforms import CholeskyCorrTransform
 from salmonformula.lowering.geometry import Centre, Geometry
 from salmonformula.lowering.joint import JointVariables
 from salmonformula.lowering.names import Variable
-from salmonformula.lowering.priors import Scaled, prior_variable
+from salmonformula.lowering.priors import Scaled, ordered_variable, prior_variable
 from salmonformula.lowering.structures import accumulated, longest_series, series_variable
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.layout import Layout
@@ -119,7 +119,9 @@ class Variables:
         parameters = [self._parameters[position] for position in variable.positions.flat]
         units = np.reshape([parameter.unit for parameter in parameters], variable.positions.shape)
         name = self._sampled_name(variable)
-        sampled = prior_variable(name, [parameter.prior for parameter in parameters], units, variable.dims)
+        rises = len(parameters) > 1 and any(parameters[0].position in order.positions for order in self.layout.orders)
+        make = ordered_variable if rises else prior_variable
+        sampled = make(name, [parameter.prior for parameter in parameters], units, variable.dims)
         if parameters[0].position in self._centred:
             factors = [self._factor_at_zero(*self._centred[parameter.position]) for parameter in parameters]
             sds = pt.stack([pt.sqrt((factor[0] ** 2).sum()) for factor in factors]).reshape(units.shape)
