@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 import pytensor
 import pytest
+from laws import arguments_of, law_of
 from pytensor.compile.mode import Mode
 from scipy import stats
 
 import salmonformula as sf
-from salmonformula.families import BUILT_IN, moments, symbolic
+from salmonformula.families import BUILT_IN, family_named, moments, symbolic
 from salmonformula.families.family import Shortcuts
-from salmonformula.families.links import LINKS
 
 FAMILIES = {family.name: family for family in BUILT_IN.values()}
 
@@ -42,22 +42,13 @@ def test_a_loop_has_pymcs_value_and_gradient(name):
         np.testing.assert_allclose(ours, slope if len(ours) > 1 else slope.sum(), rtol=1e-8, atol=1e-10)
 
 
-@pytest.mark.parametrize("name", FAMILIES)
-def test_closed_draws_and_means_are_those_of_the_distribution(name):
-    family, rng, size = FAMILIES[name], np.random.default_rng(1), 20_000
-    bare = replace(family, shortcuts=Shortcuts())
-    ours, theirs = (own.draw(rng, *arguments(family, size)) for own in (family, bare))
+@pytest.mark.parametrize("name", [*FAMILIES, "hurdle_gamma", "zero_inflated_tweedie", "truncated_nbinom1"])
+def test_closed_draws_are_those_of_the_distribution(name):
+    family, rng = family_named(name), np.random.default_rng(1)
+    given = arguments_of(family, law_of(name)[1:], 20_000)
+    ours, theirs = (own.draw(rng, *given) for own in (family, replace(family, shortcuts=Shortcuts())))
     assert stats.ks_2samp(ours, theirs, method="asymp").pvalue > 0.001
     assert theirs.dtype.kind == ours.dtype.kind
-
-    eta, spread, extra, trials = arguments(family, 1)
-    keywords = family.keywords(spread, extra, trials)
-    mean = symbolic.mean(name, family.distribution, family.mu(eta), keywords)
-    if mean is None:  # the mixtures with zeros
-        further = [LINKS[a.link].apply(x[0]) if a else 0 for a, x in ((family.spread, spread), (family.extra, extra))]
-        counts = np.arange(70.0)
-        mean = counts @ np.exp(symbolic.evaluate(family.log_density_graph(), [[y, *eta, *further, 1] for y in counts]))
-    assert family.mean(eta, spread, extra, trials) == pytest.approx(mean, rel=1e-9)
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,7 @@ def cohorts():
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_a_constant_response_in_every_family(survey, family):
-    formula = "c | trials(tagged) ~ x" if family == "binomial" else "c ~ x"
+    formula = "c | trials(tagged) ~ x" if FAMILIES[family].takes_trials else "c ~ x"
     if FAMILIES[family].discrete:
         assert "'c' is 0 in every row" in said_of(formula, survey.assign(c=0), family)
     else:

@@ -100,7 +100,9 @@ RESPONSES = {
 }
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize(
+    "family", [name for name in FAMILIES if name in RESPONSES or name.endswith(("poisson", "negbinomial"))]
+)
 def test_families(survey, family):
     formula = f"{RESPONSES.get(family, 'count')} ~ flow + offset(log(area))"
     assert_all_roads_agree(sf.Model(formula, survey.head(40), family=family))

@@ -16,7 +16,7 @@ import numpy as np
 
 from salmonformula.errors import SalmonFormulaError, listing, suggest
 from salmonformula.families import symbolic
-from salmonformula.families.catalogue import BUILT_IN, FAMILIES
+from salmonformula.families.catalogue import FAMILIES
 from salmonformula.families.family import Family, Shortcuts
 from salmonformula.families.links import LINKS
 from salmonformula.families.parameters import SHARED, Auxiliary
@@ -25,6 +25,11 @@ from salmonformula.priors.distributions import parse_distribution
 
 # By link, a further parameter's starting value and default prior. Many distributions are flat in a skewness of 0.
 _DEFAULTS = {"identity": (0.1, "student_t(3, 0, 2.5)"), "log": (1.0, "lognormal(0, 2)"), "logit": (0.5, "beta(1, 1)")}
+# A user's family may take the name of any other built-in one, since it may well be older than that.
+_RESERVED = (
+    "gaussian|normal|student|t|lognormal|gamma|weibull|beta|bernoulli|binomial|"
+    "(zero_inflated_|hurdle_)?(poisson|negbinomial|negativebinomial)"
+)
 _TAKEN = ("mu", "n", "p", "N", "b", "Intercept", "sd", "sds", "cor", "name", "dims", "observed")
 
 
@@ -66,7 +71,8 @@ class CustomFamily(Family):
 
 def _received(content: bytes) -> CustomFamily:
     family = CustomFamily(**pickle.loads(content))
-    FAMILIES.setdefault(family.name, family)
+    if not isinstance(FAMILIES.get(family.name), CustomFamily):
+        FAMILIES[family.name] = family
     return family
 
 
@@ -108,7 +114,7 @@ def custom_family(
     """
     if not (isinstance(name, str) and re.fullmatch(r"[a-z][a-z0-9_]*", name)):
         raise SalmonFormulaError(f"A family's name is lower-case letters, digits and _, not {name!r:.60}.")
-    if name in BUILT_IN:
+    if re.fullmatch(_RESERVED, name):
         raise SalmonFormulaError(f"'{name}' is a built-in family. Give yours another name, such as 'my_{name}'.")
     if not (isinstance(support, str) and support in SUPPORTS):
         raise SalmonFormulaError(f"Unknown support {support!r:.60}. {suggest(str(support), SUPPORTS)}")

@@ -11,13 +11,12 @@ import numpy as np
 
 from salmonformula.errors import SalmonFormulaError, listing, warn
 from salmonformula.families import compiled, moments, symbolic
-from salmonformula.families.links import LINKS, Link
+from salmonformula.families.links import CHANCES, LINKS, Link
 from salmonformula.families.parameters import Auxiliary
-from salmonformula.families.support import TRIALS, Support
+from salmonformula.families.support import SHARE_OF_TRIALS, TRIALS, TRIALS_FROM_ONE, Support
+from salmonformula.families.tails import TINY as TINY
+from salmonformula.families.tails import Formula, Tails
 from salmonformula.kernels import codes
-
-TINY = float(np.finfo(float).tiny)
-Formula = Callable[..., Any]  # of mu, and by keyword each further parameter and any `trials`
 
 
 @dataclass(frozen=True)
@@ -39,6 +38,7 @@ class Shortcuts:
     draw_above_zero: Formula | None = None
     loop: Loop | None = None
     bambi: str | None = None  # Bambi's own family of the same parameters
+    log_density: Formula | None = None  # what `distribution` is defined by, if so; takes y first
 
 
 def mean_is_mu(mu: np.ndarray, **_: np.ndarray) -> np.ndarray:
@@ -63,6 +63,14 @@ class Family:
         The names of those that it takes, if not all that suit its support.
     scales_with_mu
         Whether its mean is `mu` times something that does not depend on `mu`.
+    tails
+        Its distribution function, for censoring, truncation and hurdles.
+    dispersion_power
+        Where its variance is in proportion to a power of `spread`, that power.
+    atoms
+        Values with a chance of their own, which say nothing of `mu`.
+    roughly
+        Turns the response into rough values of `mu`, where it cannot serve as it is.
     additions, known, without_additions
         What was added to the response, such as ``cens()``; the columns of data that its functions take on that
         account; and the family as it was before.
@@ -80,6 +88,10 @@ class Family:
     aliases: tuple[str, ...] = field(default=(), kw_only=True)
     scales_with_mu: bool = field(default=True, kw_only=True)
     chosen_link: Link | None = field(default=None, kw_only=True)
+    tails: Tails | None = field(default=None, kw_only=True)
+    dispersion_power: int | None = field(default=None, kw_only=True)
+    atoms: tuple[float, ...] = field(default=(), kw_only=True)
+    roughly: Callable[[np.ndarray], np.ndarray] | None = field(default=None, kw_only=True)
     additions: tuple[str, ...] = field(default=(), kw_only=True)
     known: tuple[str, ...] = field(default=(), kw_only=True)
     without_additions: Family | None = field(default=None, kw_only=True)
@@ -113,7 +125,12 @@ class Family:
 
     @property
     def takes_trials(self) -> bool:
-        return self.support is TRIALS
+        return self.support in (TRIALS, TRIALS_FROM_ONE, SHARE_OF_TRIALS)
+
+    @property
+    def is_proportion(self) -> bool:
+        """Whether the response is its successes as a share of its trials."""
+        return self.support is SHARE_OF_TRIALS
 
     @property
     def auxiliaries(self) -> tuple[Auxiliary, ...]:
@@ -132,18 +149,23 @@ class Family:
         """Which values the family cannot take, and what it needs instead."""
         return self.support.excludes(y), self.support.needs
 
-    def kernel_response(self, y: np.ndarray) -> np.ndarray:
+    def kernel_response(self, y: np.ndarray, trials: np.ndarray | float = 1.0) -> np.ndarray:
         """The response as the compiled density takes it: a lognormal's loop is a gaussian's, on logs."""
+        if self.loop and self.is_proportion:
+            return np.round(y * trials)
         return self.residual_scale.apply(y) if self.loop and self.residual_scale else y
 
-    def guess(self, y: np.ndarray, trials: np.ndarray) -> np.ndarray:
+    def guess(self, y: np.ndarray, trials: np.ndarray, exposure: np.ndarray | float = 1.0) -> np.ndarray:
         """A rough value of each row's linear predictor."""
-        if self.support.counts_successes:
+        if self.plain.support.counts_successes:
+            y = y * trials if self.is_proportion else y
             return self.link.apply(np.full(len(y), (y.sum() + 0.5) / (trials.sum() + 1.0)))
-        y = y + 0.5 if self.discrete else y
+        if self.atoms:
+            y = np.where(np.isin(y, self.atoms), np.median(y[~np.isin(y, self.atoms)]), y)
+        y = (y + 0.5 if self.discrete else self.roughly(y) if self.roughly else y) / exposure
         with np.errstate(all="ignore"):
             plain = self.link.apply(y)
-        if np.isfinite(plain).all() and self.link != "inverse":
+        if np.isfinite(plain).all() and self.link not in ("inverse", "1/mu^2"):
             return plain
         # The link is undefined, or wild, at values near zero and beyond it.
         sign = -1.0 if self.link == "inverse" and y.mean() < 0 else 1.0
@@ -162,6 +184,21 @@ class Family:
     def random_variable(self, eta: Any, spread: Any, extra: Any, trials: Any, *more: Any) -> Any:
         """The PyMC distribution, from PyTensor variables."""
         return self.distribution(self.symbolic_mu(eta), **self.keywords(spread, extra, trials, *more))
+
+    def logp(self, y: Any, mu: Any, **keywords: Any) -> Any:
+        """The log density, in PyTensor."""
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        if self.shortcuts.log_density:
+            return self.shortcuts.log_density(pt.as_tensor(y), mu, **keywords)
+        return pm.logp(self.distribution(mu, **keywords), y)
+
+    def inside(self, mu: Any) -> Any:
+        """A value at which the density and its gradient are finite, to put in a branch that is not taken."""
+        if self.discrete:
+            return 1
+        return 0.5 if self.support.means == CHANCES else np.exp(mu) if self.residual_scale == "log" else mu
 
     def symbolic_mu(self, eta: Any) -> Any:
         return eta if self.link == self.residual_scale else self.link.symbolic_inverse(eta)
@@ -217,7 +254,10 @@ class Family:
         return moments.integrate(self.name, self.support, self.log_density, locate, arguments)
 
     def draw(self, rng: np.random.Generator, eta: np.ndarray, *rest: np.ndarray) -> np.ndarray:
-        mu, keywords = self.mu(eta), self.keywords(*rest)
+        return self.drawer(rng, self.mu(eta), **self.keywords(*rest))
+
+    def drawer(self, rng: np.random.Generator, mu: np.ndarray, **keywords: np.ndarray) -> np.ndarray:
+        """`draw`, from the distribution's own arguments."""
         if self.shortcuts.draw:
             return self.shortcuts.draw(rng, mu, **keywords)
         return symbolic.draw(self.name, self.distribution, rng, mu, keywords)

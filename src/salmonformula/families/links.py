@@ -79,6 +79,16 @@ class _Inverse(Link):
         return 1.0 / eta
 
 
+class _InverseSquare(Link):
+    suits, has_units = (), True  # only the inverse gaussian lists it
+
+    def apply(self, mean: np.ndarray) -> np.ndarray:
+        return 1.0 / mean**2
+
+    def inverse(self, eta: np.ndarray) -> np.ndarray:
+        return np.sqrt(abs(eta)) / eta  # a negative one gives an impossible mean
+
+
 class _Sqrt(Link):
     suits, has_units = (ABOVE_ZERO,), True
 
@@ -181,7 +191,7 @@ IDENTITY, LOG, LOGIT = _Identity("identity"), _Log("log"), _Logit("logit")
 LINKS: dict[str, Link] = {
     str(link): link
     for link in (
-        IDENTITY, LOG, _Inverse("inverse"), _Sqrt("sqrt"), _Softplus("softplus"),
+        IDENTITY, LOG, _Inverse("inverse"), _Sqrt("sqrt"), _Softplus("softplus"), _InverseSquare("1/mu^2"),
         LOGIT, _Probit("probit"), _Cloglog("cloglog"), _Cauchit("cauchit"),
     )
 }  # fmt: skip

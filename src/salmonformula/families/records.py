@@ -14,7 +14,7 @@ import numpy as np
 
 from salmonformula.errors import SalmonFormulaError
 from salmonformula.families import symbolic
-from salmonformula.families.catalogue import CATEGORIES, FAMILIES, family_named
+from salmonformula.families.catalogue import CATEGORIES, FAMILIES, built_in, family_named
 from salmonformula.families.custom import CustomFamily
 from salmonformula.families.family import Family, Shortcuts
 from salmonformula.families.links import LINKS
@@ -43,11 +43,20 @@ def as_names(given: Given) -> str | dict[str, Any] | None:
 
 
 def require_defined(record: Mapping[str, Any] | None) -> None:
-    if record and record["name"] not in FAMILIES:
+    if record and not isinstance(FAMILIES.get(record["name"]), CustomFamily):
         raise DefinitionNeededError(
             f"This model has the family '{record['name']}', a user's own, and a saved fit holds no code. Define it "
             f'again with sf.custom_family("{record["name"]}", ...), and then load the fit. '
             f"It had {record['declared']}."
+        )
+
+
+def require_built_in(family: Family) -> None:
+    """For a model that was built before, and has no record of a user's family."""
+    if isinstance(family, CustomFamily) and built_in(family.name):
+        raise DefinitionNeededError(
+            f"This model has the built-in family '{family.name}', but sf.custom_family() has since taken that name. "
+            "Give your own family another name."
         )
 
 

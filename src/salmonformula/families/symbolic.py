@@ -158,7 +158,7 @@ def digest(graph: Graph) -> str | None:
         return None
 
 
-def _run(name: str, graph_of: Callable[..., Any], mu: np.ndarray, keywords: Mapping[str, Any], seed: int) -> np.ndarray:
+def run(name: str, graph_of: Callable[..., Any], mu: np.ndarray, keywords: Mapping[str, Any], seed: int) -> np.ndarray:
     """A function of the parameters, at arrays that broadcast together."""
     import pytensor.tensor as pt
     from pymc.pytensorf import compile
@@ -180,7 +180,7 @@ def _run(name: str, graph_of: Callable[..., Any], mu: np.ndarray, keywords: Mapp
 def draw(
     name: str, distribution: Callable[..., Any], rng: np.random.Generator, mu: np.ndarray, keywords: Mapping[str, Any]
 ) -> np.ndarray:
-    return _run(name, distribution, mu, keywords, int(rng.integers(2**62)))
+    return run(name, distribution, mu, keywords, int(rng.integers(2**62)))
 
 
 def mean(name: str, distribution: Callable[..., Any], mu: np.ndarray, keywords: Mapping[str, Any]) -> np.ndarray | None:
@@ -189,7 +189,7 @@ def mean(name: str, distribution: Callable[..., Any], mu: np.ndarray, keywords: 
     from pymc.exceptions import UndefinedMomentException
 
     try:
-        return _run(name, lambda *first, **rest: mean_of(distribution(*first, **rest)), mu, keywords, 0).astype(float)
+        return run(name, lambda *first, **rest: mean_of(distribution(*first, **rest)), mu, keywords, 0).astype(float)
     except NotImplementedError:
         return None
     except UndefinedMomentException:

@@ -1,106 +1,149 @@
-"""Zero inflation and hurdles, for any family of counts that has room for one more parameter."""
+"""Any family with extra zeros, with a hurdle, or with no zeros."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from salmonformula.families.family import Family, Formula, Shortcuts
+from salmonformula.errors import SalmonFormulaError
+from salmonformula.families import support as supports
+from salmonformula.families.arrays import library
+from salmonformula.families.family import Family, Shortcuts
 from salmonformula.families.parameters import HU, ZI, Auxiliary
+from salmonformula.families.tails import CERTAIN, Tails, draw_within, odds_within
+from salmonformula.families.variants import defined_by
 from salmonformula.kernels import codes
+
+_WITH_ZERO = {supports.POSITIVE: supports.NONNEGATIVE, supports.PROPORTION: supports.PROPORTION_FROM_ZERO}
+_WITHOUT_ZERO = {
+    supports.COUNT: supports.COUNT_FROM_ONE,
+    supports.TRIALS: supports.TRIALS_FROM_ONE,
+    supports.NONNEGATIVE: supports.POSITIVE,
+}
 
 
 def zero_inflated(base: Family) -> Family:
-    """A share `zi` of the counts are zeros, and the rest come from `base`, which has zeros of its own."""
-
-    def log_density(y: Any, zi: Any, plain: Any) -> Any:
-        import pymc as pm
-        import pytensor.tensor as pt
-
-        counted = pt.log1p(-zi) + pm.logp(plain, y)
-        return pt.switch(pt.eq(y, 0), pt.log(zi) + pt.softplus(counted - pt.log(zi)), counted)
-
-    own = base.shortcuts
-    return _with_zeros(
-        base, "zero_inflated_", ZI, codes.INFLATED_ZEROS, lambda plain: plain, log_density, own.mean, own.draw
-    )
+    """A share `zi` of the values are zeros, and the rest come from `base`, with any zeros of its own."""
+    own_zeros = base.support in _WITHOUT_ZERO
+    return _with_zeros(base, base, "zero_inflated_", ZI if own_zeros else replace(ZI, seen=True), codes.INFLATED_ZEROS)
 
 
 def hurdle(base: Family) -> Family:
-    """A share `hu` of the counts are zeros, and the rest come from `base`, given that they are above zero."""
+    """A share `hu` of the values are zeros, and the rest come from `base`, given that they are not."""
+    others = truncated(base) if base.support in _WITHOUT_ZERO else base
+    return _with_zeros(base, others, "hurdle_", HU, codes.HURDLE_ZEROS)
 
-    def truncated(plain: Any) -> Any:
+
+def truncated(base: Family) -> Family:
+    """`base`, given that the value is above zero."""
+    if base.support not in _WITHOUT_ZERO:
+        raise SalmonFormulaError(
+            f"truncated_ takes away a family's zeros, and {base.name} has none that could go. For limits of your own, "
+            "write `y | trunc(lb = 0) ~`."
+        )
+    own, tails = base.shortcuts, base.tails
+    assert own.mean and own.draw and tails and tails.moment
+
+    def like(mu: Any, **keywords: Any) -> Any:
         import pymc as pm
 
-        return pm.Truncated.dist(plain, lower=1, max_n_steps=10_000)
+        return pm.Truncated.dist(base.distribution(mu, **keywords), lower=1, max_n_steps=10_000)
 
-    def log_density(y: Any, hu: Any, plain: Any) -> Any:
-        import pymc as pm
+    def log_density(y: Any, mu: Any, **keywords: Any) -> Any:
         import pytensor.tensor as pt
 
         # PyMC's own hurdles take the chance of a zero from the distribution function, whose gradient is a long loop.
-        above_zero = pm.logp(plain, y) - pt.log1mexp(pm.logp(plain, 0))
-        return pt.switch(pt.eq(y, 0), pt.log(hu), pt.log1p(-hu) + above_zero)
+        above_zero = base.logp(y, mu, **keywords) - pt.log1mexp(base.logp(0, mu, **keywords))
+        return pt.switch(y > 0, above_zero, -np.inf)
 
-    own = base.shortcuts
-    plain_mean, chance = own.mean, own.chance_above_zero
-    mean = (lambda mu, **rest: plain_mean(mu, **rest) / chance(mu, **rest)) if plain_mean and chance else None
-    family = _with_zeros(base, "hurdle_", HU, codes.HURDLE_ZEROS, truncated, log_density, mean, own.draw_above_zero)
-    return replace(family, scales_with_mu=False)
-
-
-def _with_zeros(
-    base: Family,
-    prefix: str,
-    share: Auxiliary,
-    code: int,
-    others: Callable[[Any], Any],
-    log_density: Callable[[Any, Any, Any], Any],
-    mean_of_others: Formula | None,
-    draw_others: Formula | None,
-) -> Family:
-    """A mixture of zeros and other counts, whose distribution `others` makes from that of `base`."""
-    assert base.discrete and base.extra is None
-
-    def distribution(mu: Any, **keywords: Any) -> Any:
-        import pymc as pm
-        import pytensor.tensor as pt
-        from pymc.distributions.shape_utils import rv_size_is_none
-
-        zero = keywords.pop(share.name)
-
-        def plain(mu: Any, *rest: Any) -> Any:
-            return base.distribution(mu, **dict(zip(keywords, rest, strict=True)))
-
-        def mixture(*parameters_and_size: Any) -> Any:
-            *parameters, size = parameters_and_size
-            shape = pt.broadcast_shape(*parameters) if rv_size_is_none(size) else size
-            zero, *rest = (pt.broadcast_to(parameter, shape) for parameter in parameters)
-            return pm.Bernoulli.dist(1 - zero) * others(plain(*rest))
-
-        def logp(y: Any, zero: Any, mu: Any, *rest: Any) -> Any:
-            lower, upper = base.support.means  # a zero alone would not rule out an impossible mean
-            return pt.switch((mu < lower) | (mu > upper), -np.inf, log_density(y, zero, plain(mu, *rest)))
-
-        parameters = zero, mu, *keywords.values()
-        return pm.CustomDist.dist(*parameters, dist=mixture, logp=logp, class_name=prefix + base.name)
-
-    def mean(mu: np.ndarray, **keywords: np.ndarray) -> np.ndarray:
-        assert mean_of_others
-        zero = keywords.pop(share.name)
-        return mean_of_others(mu, **keywords) * (1.0 - zero)
+    def chance(mu: Any, **keywords: Any) -> Any:
+        if own.chance_above_zero:
+            return own.chance_above_zero(mu, **keywords)
+        return library(mu).sigmoid(-tails.log_odds(0.0, mu, **keywords))
 
     def draw(rng: np.random.Generator, mu: np.ndarray, **keywords: np.ndarray) -> np.ndarray:
-        assert draw_others
-        zero = keywords.pop(share.name)
-        return draw_others(rng, mu, **keywords) * (rng.random(mu.shape) >= zero)
+        if own.draw_above_zero:
+            return own.draw_above_zero(rng, mu, **keywords)
+        return draw_within(own.draw, tails.log_odds, rng, 0.0, np.inf, mu, **keywords)
 
-    loop = base.shortcuts.loop
-    shortcuts = Shortcuts(mean_of_others and mean, draw_others and draw, loop=loop and replace(loop, zeros=code))
-    aliases = tuple(prefix + alias for alias in base.aliases)
+    def log_odds(y: Any, mu: Any, **keywords: Any) -> Any:
+        return odds_within(tails.log_odds(y, mu, **keywords), tails.log_odds(0.0, mu, **keywords), CERTAIN)
+
+    def mean(mu: Any, **keywords: Any) -> Any:
+        return own.mean(mu, **keywords) / chance(mu, **keywords)
+
+    def moment(lower: Any, upper: Any, log_divisor: Any, mu: Any, **keywords: Any) -> Any:
+        return tails.moment(lower, upper, log_divisor + np.log(chance(mu, **keywords)), mu, **keywords)
+
+    name = f"truncated_{base.name}"
+    # PyMC truncates by drawing again, which only the fastest of its own distributions can afford.
+    distribution = defined_by(name, log_density, like=like if own.loop else None, draw=draw, whole=base.discrete)
     return replace(
-        base, name=prefix + base.name, distribution=distribution, extra=share, shortcuts=shortcuts, aliases=aliases
-    )
+        base, name=name, support=_WITHOUT_ZERO[base.support], distribution=distribution, aliases=(),
+        shortcuts=Shortcuts(mean, draw, log_density=log_density), tails=Tails(log_odds, moment), scales_with_mu=False,
+    )  # fmt: skip
+
+
+def _with_zeros(base: Family, others: Family, prefix: str, share: Auxiliary, code: int) -> Family:
+    """A mixture of zeros and `others`."""
+    if base.atoms:
+        raise SalmonFormulaError(f"The {base.name} family has a chance of zero already. Leave {prefix} out.")
+    if base.support is supports.BINARY:
+        raise SalmonFormulaError(
+            f"A response of 0 or 1 cannot tell further zeros from the {base.name} family's own. Leave {prefix} out."
+        )
+    own, tails, name = others.shortcuts, others.tails, prefix + base.name
+    assert own.mean and own.draw and tails and tails.moment
+
+    def like(mu: Any, **keywords: Any) -> Any:
+        import pymc as pm
+
+        zero = keywords.pop(share.name)
+        return pm.Bernoulli.dist(1 - zero) * others.distribution(mu, **keywords)
+
+    def log_density(y: Any, mu: Any, **keywords: Any) -> Any:
+        import pytensor.tensor as pt
+
+        zero, is_zero = keywords.pop(share.name), pt.eq(y, 0)
+        if others.support in _WITHOUT_ZERO:
+            rest = pt.log1p(-zero) + others.logp(y, mu, **keywords)
+            value = pt.switch(is_zero, pt.log(zero) + pt.softplus(rest - pt.log(zero)), rest)
+        else:
+            rest = others.logp(pt.switch(is_zero, others.inside(mu), y), mu, **keywords)
+            value = pt.switch(is_zero, pt.log(zero), pt.log1p(-zero) + rest)
+        if base.residual_scale:
+            return value
+        lower, upper = base.support.means  # a zero alone would not rule out an impossible mean
+        return pt.switch((mu < lower) | (mu > upper), -np.inf, value)
+
+    def mean(mu: Any, **keywords: Any) -> Any:
+        zero = keywords.pop(share.name)
+        return own.mean(mu, **keywords) * (1.0 - zero)
+
+    def draw(rng: np.random.Generator, mu: np.ndarray, **keywords: np.ndarray) -> np.ndarray:
+        zero = keywords.pop(share.name)
+        return own.draw(rng, mu, **keywords) * (rng.random(mu.shape) >= zero) + 0  # which makes -0.0 plain
+
+    def log_odds(y: Any, mu: Any, **keywords: Any) -> Any:
+        zero, xp = keywords.pop(share.name), library(y, mu)
+        side = xp.switch(y >= 0, 1.0, -1.0)  # toward zero
+        odds, extra = side * tails.log_odds(y, mu, **keywords), np.log(zero) - np.log1p(-zero)
+        return side * (extra + xp.softplus(-xp.softplus(-odds) - extra) + xp.softplus(odds))
+
+    def moment(lower: Any, upper: Any, log_divisor: Any, mu: Any, **keywords: Any) -> Any:
+        zero = keywords.pop(share.name)
+        return tails.moment(lower, upper, log_divisor - np.log1p(-zero), mu, **keywords)
+
+    loop = base.shortcuts.loop if base.support is supports.COUNT else None
+    place: dict[str, Any] = {"third" if base.extra else "extra": share}
+    return replace(
+        base, name=name, support=_WITH_ZERO.get(base.support, base.support), aliases=(),
+        distribution=defined_by(name, log_density, like=like), tails=Tails(log_odds, moment),
+        shortcuts=Shortcuts(mean, draw, loop=loop and replace(loop, zeros=code), log_density=log_density),
+        scales_with_mu=others.scales_with_mu, atoms=(0.0,) if share.seen and not base.discrete else (), **place,
+    )  # fmt: skip
+
+
+PREFIXES = {"zero_inflated_": zero_inflated, "hurdle_": hurdle, "truncated_": truncated}

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from salmonformula.errors import SalmonFormulaError, suggest
+from salmonformula.formula.additions import read_additions
 from salmonformula.formula.algebra import Readers, Scope
-from salmonformula.formula.arguments import bind, names
+from salmonformula.formula.arguments import names
 from salmonformula.formula.nodes import Binary, Call, Index, Name, Node, Paren, String, error_at, walk
 from salmonformula.formula.parser import Parser
-from salmonformula.formula.refusals import ADDITIONS
 from salmonformula.formula.rhs import read_rhs
 from salmonformula.formula.smooth_terms import FUNCTIONS
 from salmonformula.formula.smooths import read_smooth
@@ -27,7 +27,7 @@ class Formula:
 
     @property
     def response(self) -> Node:
-        """The left side without ``| trials(n)`` or ``[stage]``; the successes of ``cbind(s, f)``."""
+        """The left side without what follows a ``|``, or ``[stage]``; the successes of ``cbind(s, f)``."""
         return _read_lhs(self.lhs)[0]
 
     @property
@@ -37,7 +37,9 @@ class Formula:
     @property
     def additions(self) -> dict[str, dict[str, Node]]:
         """The arguments of each call after the ``|``, but for ``trials()``."""
-        return {}
+        if not (isinstance(self.lhs, Binary) and self.lhs.op == "|"):
+            return {}
+        return {name: arguments for name, arguments in read_additions(self.lhs.right).items() if name != "trials"}
 
     @property
     def stage(self) -> str | None:
@@ -138,7 +140,7 @@ def _read_lhs(node: Node) -> tuple[Node, Node | None, str | None]:
     """The response, the trials and the stage."""
     trials = stage = None
     if isinstance(node, Binary) and node.op == "|":
-        trials = _trials(node.right)
+        trials = read_additions(node.right).get("trials", {}).get("x")
         node = node.left
     if isinstance(node, Index):
         match node.index:
@@ -159,16 +161,3 @@ def _read_lhs(node: Node) -> tuple[Node, Node | None, str | None]:
     if isinstance(node, Binary) and node.op in ("|", "||"):
         raise error_at(node, "The left of ~ takes a single |, as in successes | trials(total).")
     return node, trials, stage
-
-
-def _trials(addition: Node) -> Node:
-    match addition:
-        case Call("trials"):
-            return bind(addition, ("x",), 1)["x"]
-        case Call(func):
-            advice = ADDITIONS.get(func, "The only addition to a response is | trials(n).")
-            raise error_at(addition, f"| {func}() is not supported. {advice}")
-        case Binary("+", left, right):
-            _trials(left)
-            _trials(right)
-    raise error_at(addition, "After | a response takes one trials(), as in successes | trials(total).")

@@ -10,10 +10,11 @@ import pandas as pd
 from salmonformula.errors import SalmonFormulaError, listing
 from salmonformula.families import FAMILIES, Family
 from salmonformula.families.parameters import SHARED
-from salmonformula.families.records import require_defined, require_same
+from salmonformula.families.records import require_built_in, require_defined, require_same
 from salmonformula.formula import Formula, error_at, names
+from salmonformula.kinds.additions import Additions, family_with_additions
 from salmonformula.kinds.curves import CURVES, stock_of
-from salmonformula.predictors.model_builder import ModelBuilder
+from salmonformula.predictors.model_builder import ModelBuilder, require_columns
 
 
 class Declared:
@@ -28,6 +29,10 @@ class Declared:
         self.family = builder.family(name, default)
         if self.record_key in builder.state:
             require_same(self.family, builder.state[self.record_key])
+        elif builder.spec.state:
+            require_built_in(self.family)
+        self.family = family_with_additions(self.formula, self.family)
+        self.additions = Additions(self.formula, self.family)
         self.stock_columns = names(stock_of(self.curve)) if self.curve else ()
         self.trial_columns = () if self.formula.trials is None else names(self.formula.trials)
         self.auxiliary_parts: dict[str, str] = {}  # filled by `name_auxiliaries`
@@ -44,7 +49,8 @@ class Declared:
         return list(self.stock_columns)
 
     def missing(self, builder: ModelBuilder, frame: pd.DataFrame, ignore: Iterable[str] = ()) -> pd.DataFrame:
-        columns = (*names(self.formula.response), *self.trial_columns, *self.reads)
+        columns = (*names(self.formula.response), *self.trial_columns, *self.reads, *self.additions.needed)
+        require_columns(frame, [c for c in self.additions.columns(self.additions.nodes) if c not in ignore])
         return builder.missing(frame, self.parts, columns, ignore=ignore)
 
 
@@ -53,6 +59,10 @@ def _one_left_side(builder: ModelBuilder, name: str) -> Formula:
     for formula in formulas[1:]:
         if formula.trials is not None and formula.trials != formulas[0].trials:
             raise error_at(formula.lhs, f"Give the trials of {name} on its first line, and the same on any other.")
+        if formula.additions and formula.additions != formulas[0].additions:
+            raise error_at(
+                formula.lhs, f"Put what follows the | on the first line of {name}, and the same on any other."
+            )
     return formulas[0]
 
 
@@ -84,6 +94,8 @@ def name_auxiliaries(builder: ModelBuilder, families: dict[str, Family]) -> dict
                 f"'{parameter}' is both a column and a parameter of {owners[0]}. Rename the column, or write "
                 f"`{parameter}_{owners[0]} ~` for the parameter."
             )
+        if written and parameter == "sigma" and not owners and any("se" in f.known for f in families.values()):
+            raise SalmonFormulaError("se() stands in the place of sigma. To have both, write se(..., sigma = TRUE).")
         if written and parameter not in families and len(owners) != 1:
             fix = (
                 f"Several responses have one: write {listing(f'`{parameter}_{owner} ~`' for owner in owners)}."
@@ -105,7 +117,7 @@ def causal_order(builder: ModelBuilder, declared: Sequence[Declared]) -> list[st
     for item in declared:
         lines = [line for part in item.parts for line in builder.lines(part)]
         read = [column for line in lines for column in line.rhs.names()] + item.reads
-        read += [column for column in item.trial_columns if writer.get(column) != item.name]
+        read += [column for column in (*item.trial_columns, *item.additions.needed) if writer.get(column) != item.name]
         needs[item.name] = [writer[column] for column in read if column in writer]
     try:
         return list(TopologicalSorter(needs).static_order())

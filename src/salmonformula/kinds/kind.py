@@ -55,6 +55,12 @@ class Kind(ABC):
     def simulate(self, draws: Draws) -> pd.DataFrame:
         """A table like the user's, with new responses from a single draw."""
 
+    def completed(self, draws: Draws) -> dict[str, np.ndarray]:
+        """`observed`, with draws in the place of any censored values."""
+        responses = getattr(self, "responses", {})
+        censored = [name for name, item in responses.items() if "cens" in getattr(item, "known", ())]
+        return self.observed() | {name: responses[name].completed(draws) for name in censored}
+
     def describe_data(self) -> str:
         return counted(len(self.data), "row")
 

@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from salmonformula.design import numeric
+from salmonformula.errors import SalmonFormulaError
+from salmonformula.families import Auxiliary
+from salmonformula.families.limits import EXACT
 from salmonformula.families.links import CHANCES
 from salmonformula.families.records import record_of
 from salmonformula.families.support import COUNT
-from salmonformula.formula import error_at
+from salmonformula.families.tails import draw_within
+from salmonformula.formula import error_at, names
 from salmonformula.kernels import codes
+from salmonformula.kinds.censoring import censored_like
 from salmonformula.kinds.curves import StockCurve, stock_of
 from salmonformula.kinds.declared import Declared, causal_order, name_auxiliaries, response_names
 from salmonformula.kinds.outcome import Outcome, refuse_rows
@@ -48,9 +54,12 @@ class Response(SymbolicResponse):
     ) -> None:
         self.name, self.family, self.declared, self.rows = declared.name, declared.family, declared, rows
         self.frame = frame = data[rows]
+        for column in (c for c in declared.additions.columns(declared.additions.nodes) if c not in builder.data):
+            raise error_at(declared.formula.lhs, f"{column} is estimated, and only trials() can read it after the |.")
         self.outcome = Outcome(declared.formula, self.family, frame)
-        self.y, self.trials, self.known = self.outcome.y, self.outcome.trials, self.outcome.known_in(frame)
-        guess, self.stock = self.family.guess(self.y, self.trials), np.ones(len(frame))
+        self.y, self.trials, self.known = self.outcome.y, self.outcome.trials, self.outcome.known
+        exposure, self.stock = self.known.get("rate", 1.0), np.ones(len(frame))
+        guess = self.family.guess(self.outcome.rough, self.trials, exposure)
         if declared.curve:
             if self.family.link != "log":
                 raise error_at(
@@ -60,20 +69,22 @@ class Response(SymbolicResponse):
             need = "a stock must be above 0, since no stock gives no recruits. Drop those rows"
             refuse_rows(frame, self.stock <= 0, stock_of(declared.curve), self.stock, need)
         self.curve = StockCurve(self.name, declared.curve, self.stock) if declared.curve else None
-        seen = self.y if caught is None else self.y * (caught > 0)
+        seen = self.outcome.successes / exposure if caught is None else self.y * (caught > 0)
         seen = np.clip(seen / np.maximum(self.trials, 1) / self.stock, *self.family.link.range)
         spread, widths = self._prior_scale(guess)
         self.mean = self._mean(builder, guess - np.log(self.stock), spread, widths, Observed(seen, self.trials))
         on_own_scale = self.family.link in (self.family.residual_scale, "identity")
         scatter = self.mean.spread if on_own_scale else float(np.std(self.y)) or 1.0
         self.spread, self.extra, self.third = (
-            quantity(builder, self.name, auxiliary.for_spread(scatter), frame, declared.auxiliary_parts[auxiliary.name])
+            quantity(
+                builder, self.name, self._suited(auxiliary, scatter), frame, declared.auxiliary_parts[auxiliary.name]
+            )
             if auxiliary
             else None
             for auxiliary in (self.family.spread, self.family.extra, self.family.third)
         )
         if declared.record_key not in builder.state and (
-            record := record_of(self.family, self.y, self.trials, guess, scatter)
+            record := record_of(self.family.plain, self.outcome.successes, self.trials, guess, scatter)
         ):
             builder.state[declared.record_key] = record
         if caught is None and (doubt := self.outcome.lack_of_information()):
@@ -86,6 +97,15 @@ class Response(SymbolicResponse):
         link, curve = self.family.link, self.curve
         return Part(builder, self.name, self.frame, link, guess, spread, widths=widths, observed=observed, curve=curve)
 
+    def _suited(self, auxiliary: Auxiliary, scatter: float) -> Auxiliary:
+        """A further parameter, with the start and the default prior for these data."""
+        suited, y = auxiliary.for_spread(scatter), self.outcome.rough
+        if auxiliary.for_data:
+            suited = auxiliary.for_data(suited, y[~np.isin(y, self.family.atoms) & ~self.family.invalid(y)[0]])
+        if "precision" in self.known and auxiliary is self.family.spread and self.family.dispersion_power:
+            suited = suited.scaled(float(np.exp(np.log(self.known["precision"]).mean() / self.family.dispersion_power)))
+        return suited
+
     def _prior_scale(self, guess: np.ndarray) -> tuple[float | None, Widths]:
         """How much the linear predictor might vary, or None for as much as the guess does; and the priors' widths."""
         family = self.family
@@ -93,6 +113,8 @@ class Response(SymbolicResponse):
             return 1.0, OBSERVED_CHANCE if family.link.range == CHANCES else LOG_MEAN
         if self.curve or not (family.link.has_units or family.link == family.residual_scale):
             return 1.0, LOG_MEAN
+        if family.atoms:
+            return float(np.std(guess[~np.isin(self.y, family.atoms)])) or 1.0, MEASURED
         return None if np.ptp(guess) else abs(guess[0]) or 1.0, MEASURED
 
     def _give_hints(self, builder: ModelBuilder) -> None:
@@ -126,7 +148,11 @@ class Response(SymbolicResponse):
         """What a new row needs for a prediction."""
         parts = [part for part in (self.mean, *self.auxiliaries) if isinstance(part, Part)]
         read = [column for part in parts for column in part.columns(groups)]
-        return list(dict.fromkeys([*read, *self.declared.stock_columns, *self.declared.trial_columns]))
+        additions = self.outcome.additions
+        read += [*self.declared.stock_columns, *self.declared.trial_columns]
+        if additions.trials and not self.family.scales_with_mu:
+            read += names(additions.trials)
+        return list(dict.fromkeys([*read, *additions.columns(additions.keys_for(drawing=False))]))
 
     def linear_predictors(self) -> list[LinearPredictor]:
         """The linear predictors that `kernels.responses` reads."""
@@ -149,7 +175,7 @@ class Response(SymbolicResponse):
     def more(self, frame: pd.DataFrame, draws: Draws, drawing: bool = False) -> list[np.ndarray]:
         """What the family's `mean`, or its `draw`, takes after the trials."""
         third = [self.third.natural(frame, draws)] if self.third else []
-        return [*third, *self.outcome.known_in(frame).values()]
+        return [*third, *self.outcome.additions.for_new_rows(frame, drawing)]
 
     def arguments(
         self, frame: pd.DataFrame, draws: Draws, eta: np.ndarray | None = None, drawing: bool = False
@@ -157,10 +183,29 @@ class Response(SymbolicResponse):
         """All that the family's `mean`, or its `draw`, takes."""
         spread, extra = (item.natural(frame, draws) if item else np.ones(1) for item in (self.spread, self.extra))
         eta = self.linear(frame, draws) if eta is None else eta
-        return eta, spread, extra, self.outcome.trials_in(frame), *self.more(frame, draws, drawing)
+        return eta, spread, extra, self.trials_for(frame, drawing), *self.more(frame, draws, drawing)
+
+    def trials_for(self, frame: pd.DataFrame, drawing: bool) -> np.ndarray:
+        """The expected proportion seldom depends on the trials, which new rows then need not have."""
+        if self.family.is_proportion and self.family.scales_with_mu and not drawing:
+            return np.ones(len(frame))
+        trials = self.outcome.additions.trials
+        for column in (column for column in (names(trials) if trials else ()) if column not in frame):
+            raise SalmonFormulaError(
+                f"newdata has no column '{column}', which a new observation needs as trials. Add it."
+            )
+        return self.outcome.trials_in(frame)
 
     def symbolic_further(self, rows: SymbolicRows) -> tuple[Any, ...]:
-        return *super().symbolic_further(rows), *([rows.natural(self.third)] if self.third else [])
+        spread, extra, trials = super().symbolic_further(rows)
+        additions, more = self.outcome.additions, [rows.natural(self.third)] if self.third else []
+        if additions.trials and trials is None:
+            trials = rows.number(additions.trials).astype("int64")
+        for key, node in additions.nodes.items():
+            columns = additions.columns([key, "cens"] if key == "y2" else [key])
+            is_plain = key in ("rate", "se", "precision") or (key != "cens" and not columns)
+            more.append(rows.number(node) if is_plain else rows.by_row(columns, partial(additions.read, key)))
+        return spread, extra, trials, *more
 
     def expected(self, frame: pd.DataFrame, draws: Draws, eta: np.ndarray | None = None) -> np.ndarray:
         """The mean by draw and row; `eta` stands in for the linear predictor."""
@@ -171,24 +216,42 @@ class Response(SymbolicResponse):
 
     def replicate(self, draws: Draws, latent: np.ndarray | None = None) -> np.ndarray:
         """New values of the fitted rows, recorded as the data were. `latent` stands in for those of `observe`."""
-        return self.observe(self.frame, draws) if latent is None else latent
+        latent, record = self.observe(self.frame, draws) if latent is None else latent, self.outcome.record
+        return censored_like(record, self.family, draws.rng, latent, np.arange(len(self.y))).y if record else latent
 
     def completed(self, draws: Draws) -> np.ndarray:
         """The data, with a draw in the place of each value that is known only to lie in a range."""
-        return self.y
+        family, record = self.family, self.outcome.record
+        if not record or not (rows := record.codes != EXACT).any():
+            return self.y
+        assert family.tails
+        eta, *rest = self.arguments(self.frame[rows], draws, drawing=True)
+        lower, upper = record.take(rows).ends
+        values = np.tile(self.y, (len(draws), 1))
+        values[:, rows] = draw_within(
+            family.drawer, family.tails.log_odds, draws.rng, lower, upper, family.mu(eta), **family.keywords(*rest)
+        )
+        return values
 
     def simulate_into(self, table: pd.DataFrame, draws: Draws, rows: np.ndarray | None = None) -> None:
         """Write new values in its rows of a table, or in some of them."""
         rows = self.rows if rows is None else rows
         frame = table[rows]
-        self.outcome.write(table, rows, self.observe(frame, draws)[0], self.outcome.trials_in(frame))
+        y, record = self.observe(frame, draws), self.outcome.record
+        if record is None:
+            self.outcome.write(table, rows, y[0], self.outcome.trials_in(frame))
+            return
+        new = censored_like(record, self.family, draws.rng, y, np.flatnonzero(rows[self.rows])).take(0)
+        self.outcome.write(table, rows, new.y.astype(y.dtype), self.outcome.trials_in(frame))
+        self.outcome.write_censored(table, rows, new, self.frame)
 
     def equations(self) -> list[str]:
-        trials = [] if self.declared.formula.trials is None else [str(self.declared.formula.trials)]
+        trials = [] if self.outcome.additions.trials is None else [str(self.outcome.additions.trials)]
         arguments = ", ".join([*trials, "mu", *(item.name for item in self.auxiliaries)])
         mean = "mu" if self.family.link == "identity" else f"{self.family.link}(mu)"
         curve = f" + {self.curve.equation(str(self.curve.stock))}" if self.curve else ""
-        return [f"{self.name} ~ {self.family.name}({arguments}), with {mean} = [{self.name}]{curve}"]
+        line = f"{self.name} ~ {self.family.name}({arguments}), with {mean} = [{self.name}]{curve}"
+        return [line, *(f"{self.name} {words}" for words in self.outcome.additions.in_words())]
 
 
 def kernel_data(responses: Sequence[Response]) -> Responses:
@@ -210,7 +273,7 @@ def kernel_data(responses: Sequence[Response]) -> Responses:
         zeros=np.array([r.family.loop.zeros if r.family.loop else codes.PLAIN_ZEROS for r in responses]),
         curve=np.array([r.curve.code if r.curve else codes.NO_CURVE for r in responses]),
         starts=starts,
-        y=end_to_end([r.family.kernel_response(r.y) for r in responses]),
+        y=end_to_end([r.family.kernel_response(r.y, r.trials) for r in responses]),
         trials=end_to_end([r.trials for r in responses]),
         stock=end_to_end([r.stock for r in responses]),
         constant=end_to_end([r.family.loop.constant(r.y, r.trials) if r.family.loop else 0.0 * r.y for r in responses]),

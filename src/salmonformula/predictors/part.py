@@ -8,7 +8,8 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
-from salmonformula.families import HU, Auxiliary
+from salmonformula.errors import SalmonFormulaError
+from salmonformula.families import Auxiliary
 from salmonformula.families.links import apply_link
 from salmonformula.formula import Call
 from salmonformula.predictors.aliasing import fixed_slot, without_aliases
@@ -160,12 +161,17 @@ def quantity(
     name = name or auxiliary.name
     if not builder.has(name):
         return Scalar(builder, owner, auxiliary, unit)
+    if auxiliary.bounds:
+        raise SalmonFormulaError(
+            f"{name} is one number between {auxiliary.bounds[0]:g} and {auxiliary.bounds[1]:g}, and takes no formula. "
+            f'To hold it still, give a prior: sf.prior("constant({auxiliary.start:g})", kind="{auxiliary.name}").'
+        )
     guess = float(apply_link(auxiliary.link, np.float64(auxiliary.start)))  # type: ignore[arg-type]
     # On the logit scale this is the flat prior that the parameter has without a formula.
     prior = distribution("logistic", 0, 1) if auxiliary.link == "logit" else None
     widths = {"zi": ZERO_INFLATION, "sigma": SPREAD}.get(auxiliary.name, INDIRECT)
     spread = unit if auxiliary.link == "identity" else 1.0
-    if auxiliary == HU and builder.layout.edition > 1 and any(line.rhs.variables() for line in builder.lines(name)):
+    if auxiliary.seen and builder.layout.edition > 1 and any(line.rhs.variables() for line in builder.lines(name)):
         widths, prior = OBSERVED_CHANCE, None  # a hurdle's zeros are seen, so this is a plain logistic regression
     part = Part(builder, name, frame, auxiliary.link, guess, spread, intercept_prior=prior, widths=widths)
     if part.is_constant and len(part.predictors[0].positions):

@@ -47,10 +47,10 @@ class Scalar(Quantity):
 
     def __init__(self, builder: Builder, owner: str, auxiliary: Auxiliary, unit: float = 1.0) -> None:
         self.name, self.link = auxiliary.name, auxiliary.link
-        lower, upper = _RANGES[self.link]
+        lower, upper = auxiliary.bounds or _RANGES[self.link]
         self.position = builder.layout.add(
             owner, f"({self.name})", self.name, auxiliary.prior,
-            start=auxiliary.start, unit=unit, bounds=(lower, upper), aliases=[self.name],
+            start=auxiliary.start, unit=unit * auxiliary.unit, bounds=(lower, upper), aliases=[self.name],
         )  # fmt: skip
 
     def linear_predictor(self, frame: pd.DataFrame, groups: Groups = True) -> LinearPredictor:

@@ -34,7 +34,7 @@ def with_cell(data, column, value):
         ("share ~ x", "beta", ("share", 1), "row 17.*between 0 and 1"),
         ("back ~ x", "bernoulli", None, r"trials\(n\)"),
         ("back ~ x", "binomial", None, r"back \| trials"),
-        ("back | trials(tagged) ~ x", "poisson", None, "only it, takes a number of trials"),
+        ("back | trials(tagged) ~ x", "poisson", None, "poisson family takes no number of trials"),
         ("back | trials(tagged) ~ x", None, ("back", 99), "row 17.*more than the trials"),
         ("count ~ x; zi ~ x", "poisson", None, "zero_inflated_poisson"),
         ("y ~ x; sigam ~ x", None, None, "Did you mean 'sigma'"),

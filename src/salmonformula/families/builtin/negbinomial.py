@@ -8,6 +8,7 @@ from salmonformula.families.counts import draw_poisson, log_factorial
 from salmonformula.families.family import Family, Loop, Shortcuts, mean_is_mu
 from salmonformula.families.parameters import SHAPE
 from salmonformula.families.support import COUNT
+from salmonformula.families.tails import beta_odds, by_size
 from salmonformula.families.zeros import hurdle, zero_inflated
 from salmonformula.kernels import codes
 
@@ -29,12 +30,17 @@ def draw_above_zero(rng: np.random.Generator, mu: np.ndarray, shape: np.ndarray)
     return 1 + draw_poisson(rng, rng.gamma(shape + 1.0, 1.0 / (shape / mu + first)) * np.maximum(1 - first, 0))
 
 
+def log_odds(y: Any, mu: Any, shape: Any, biased: float) -> Any:
+    return beta_odds(shape + biased, y + 1 - biased, np.log(shape) - np.log(mu))
+
+
 NEGBINOMIAL = Family(
     "negbinomial",
     COUNT,
     distribution,
     SHAPE,
-    aliases=("negativebinomial",),
+    aliases=("negativebinomial", "nbinom2", "nb"),
+    tails=by_size(COUNT, log_odds, mean_is_mu),
     shortcuts=Shortcuts(
         mean=mean_is_mu,
         draw=lambda rng, mu, shape: draw_poisson(rng, rng.gamma(shape, mu / shape)),

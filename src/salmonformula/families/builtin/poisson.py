@@ -7,6 +7,7 @@ import numpy as np
 from salmonformula.families.counts import draw_poisson, log_factorial
 from salmonformula.families.family import Family, Loop, Shortcuts, mean_is_mu
 from salmonformula.families.support import COUNT
+from salmonformula.families.tails import by_size, gamma_odds
 from salmonformula.families.zeros import hurdle, zero_inflated
 from salmonformula.kernels import codes
 
@@ -27,10 +28,15 @@ def draw_above_zero(rng: np.random.Generator, mu: np.ndarray) -> np.ndarray:
     return 1 + draw_poisson(rng, np.maximum(mu - log_waiting, 0.0))
 
 
+def log_odds(y: Any, mu: Any, biased: float) -> Any:
+    return -gamma_odds(y + 1 - biased, np.log(mu))
+
+
 POISSON = Family(
     "poisson",
     COUNT,
     distribution,
+    tails=by_size(COUNT, log_odds, mean_is_mu),
     shortcuts=Shortcuts(
         mean=mean_is_mu,
         draw=draw_poisson,

@@ -4,9 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from salmonformula.families.arrays import library
 from salmonformula.families.family import TINY, Family, Shortcuts, mean_is_mu
+from salmonformula.families.links import LINKS
 from salmonformula.families.parameters import SHAPE
 from salmonformula.families.support import POSITIVE
+from salmonformula.families.tails import by_size, gamma_odds
 
 
 def distribution(mu: Any, shape: Any) -> Any:
@@ -22,4 +25,19 @@ def draw(rng: np.random.Generator, mu: np.ndarray, shape: np.ndarray) -> np.ndar
     return np.maximum(mu / gamma(1 + 1 / shape) * rng.weibull(shape, mu.shape), TINY)
 
 
-WEIBULL = Family("weibull", POSITIVE, distribution, SHAPE, shortcuts=Shortcuts(mean=mean_is_mu, draw=draw))
+def log_odds(y: Any, mu: Any, shape: Any, biased: float) -> Any:
+    xp = library(y, mu)
+    log_hazard = shape * (np.log(y) - np.log(mu) + xp.gammaln(1 + 1 / shape))
+    if biased:
+        return gamma_odds(1 + 1 / shape, xp.minimum(log_hazard, 300.0))
+    return LINKS["cloglog"].log_odds(log_hazard, xp)  # type: ignore[attr-defined]
+
+
+WEIBULL = Family(
+    "weibull",
+    POSITIVE,
+    distribution,
+    SHAPE,
+    tails=by_size(POSITIVE, log_odds, mean_is_mu),
+    shortcuts=Shortcuts(mean=mean_is_mu, draw=draw),
+)
