@@ -219,13 +219,14 @@ class Response(SymbolicResponse):
         latent, record = self.observe(self.frame, draws) if latent is None else latent, self.outcome.record
         return censored_like(record, self.family, draws.rng, latent, np.arange(len(self.y))).y if record else latent
 
-    def completed(self, draws: Draws) -> np.ndarray:
+    def completed(self, draws: Draws, arguments: Sequence[np.ndarray] | None = None) -> np.ndarray:
         """The data, with a draw in the place of each value that is known only to lie in a range."""
         family, record = self.family, self.outcome.record
         if not record or not (rows := record.codes != EXACT).any():
             return self.y
         assert family.tails
-        eta, *rest = self.arguments(self.frame[rows], draws, drawing=True)
+        given = np.broadcast_arrays(*(arguments or self.arguments(self.frame, draws, drawing=True)))
+        eta, *rest = (argument[:, rows] for argument in given)
         lower, upper = record.take(rows).ends
         values = np.tile(self.y, (len(draws), 1))
         values[:, rows] = draw_within(
