@@ -53,6 +53,9 @@ def only_groups_of(builder: ModelBuilder, draws: Draws, columns: Sequence[str]) 
     for smooth in (smooth for part in builder.parts for predictor in part.predictors for smooth in predictor.smooths):
         if smooth.design.factor is not None and not set(names(smooth.design.factor)) <= set(columns):
             values[:, smooth.penalised] = 0.0
+    for series in (series for part in builder.parts for predictor in part.predictors for series in predictor.series):
+        if series.effects and not {name for node in series.written.variables for name in names(node)} <= set(columns):
+            values[:, [series.effects.first_sd, *series.effects.positions[0]]] = 0.0  # and so at any other time
     return replace(draws, values=values)
 
 

@@ -16,6 +16,7 @@ def grouping_columns(builder: ModelBuilder) -> set[str]:
     predictors = [predictor for part in builder.parts for predictor in part.predictors]
     terms = [term for predictor in predictors for term in predictor.line.rhs.groups]
     terms += [term for predictor in predictors for curve in predictor.smooths for term in curve.group_terms().values()]
+    terms += [series.written.as_group for predictor in predictors for series in predictor.series]
     return {column for term in terms for node in term.grouping for column in names(node)}
 
 

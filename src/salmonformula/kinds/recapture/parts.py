@@ -11,6 +11,7 @@ from pandas.api.types import is_numeric_dtype
 from salmonformula.errors import SalmonFormulaError
 from salmonformula.families.links import apply_link
 from salmonformula.formula import Call, Name, Rhs, error_at, names, walk
+from salmonformula.formula.series import SeriesTerm
 from salmonformula.kinds.recapture.keys import distinct_rows
 from salmonformula.kinds.recapture.predictor_rows import PredictorRows
 from salmonformula.predictors.model_builder import ModelBuilder
@@ -58,6 +59,7 @@ def factor_columns(frame: pd.DataFrame, lines: Sequence[Line]) -> list[str]:
         found += [
             name for node in (*nodes, *(n for group in rhs.groups for n in group.grouping)) for name in names(node)
         ]
+        found += [name for term in rhs.others if isinstance(term, SeriesTerm) for name in names(term.call)]
         found += [name for name in rhs.names() if name in frame and _is_categorical(frame[name])]
     found += ["stage"] if any(line.stage for line in lines) else []
     return [name for name in dict.fromkeys(found) if name in frame]
