@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial, reduce
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -148,14 +149,18 @@ class Expression:
 
         renamed = {"subtract": "sub", "multiply": "mul", "divide": "true_div", "less": "lt", "equal": "eq"}
 
-        def value(tree: Tree, tests: tuple[Any, ...]) -> Any:
+        cuts = (1 / number for number in count(2))
+
+        def value(tree: Tree, taken: Any) -> Any:
             if not isinstance(tree, Step):
                 # A branch that is not taken reads ones, so that an undefined gradient there reaches no parameter.
-                return reduce(lambda x, test: pt.switch(test, x, 1.0), tests, pt.as_tensor(leaves[tree]))
+                # Each switch has a test of its own, or PyTensor would merge them and move them out of the branch.
+                leaf = pt.as_tensor(leaves[tree])
+                return leaf if taken is None else pt.switch(taken > next(cuts), leaf, 1.0)
             if tree.operation == "keep":
-                test = pt.neq(value(tree.arguments[1], tests), 0)
-                return pt.switch(test, value(tree.arguments[0], (*tests, test)), 0.0)
-            first, *rest = (value(argument, tests) for argument in tree.arguments)
+                test = pt.neq(value(tree.arguments[1], taken), 0)
+                return pt.switch(test, value(tree.arguments[0], test * (1.0 if taken is None else taken)), 0.0)
+            first, *rest = (value(argument, taken) for argument in tree.arguments)
             function = getattr(pt, renamed.get(tree.operation, tree.operation))
             if tree.operation == "sqrt" or _is_root(tree):
                 at_zero = pt.switch(rest[0] < 0, np.inf, pt.eq(rest[0], 0)) if rest else 0.0
@@ -163,7 +168,7 @@ class Expression:
                 return pt.switch(zero, at_zero, function(pt.switch(zero, 1.0, first), *rest))
             return function(first, *rest).astype("float64")
 
-        return value(self.tree, ())
+        return value(self.tree, None)
 
 
 def _is_root(step: Step) -> bool:

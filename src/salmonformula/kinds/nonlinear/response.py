@@ -12,7 +12,7 @@ import pandas as pd
 
 from salmonformula.design.evaluator import Evaluator
 from salmonformula.errors import SalmonFormulaError, describe_row, listing
-from salmonformula.formula import Call, Node, Rhs, names
+from salmonformula.formula import Call, Node, Rhs, names, walk
 from salmonformula.kinds.nonlinear.declared import DeclaredNonlinear
 from salmonformula.kinds.nonlinear.expression import Expression
 from salmonformula.kinds.nonlinear.start import intercept_kind, level_positions, rough_fit
@@ -61,8 +61,8 @@ class BoundExpression:
     def symbolic(self, rows: SymbolicRows) -> Any:
         leaves: dict[Any, Any] = {part.name: rows.natural(part) for part in self.parts}
         for node in self.expression.known:
-            known = partial(self.known, node)
-            leaves[node] = rows.by_row(names(node), known) if names(node) else known(pd.DataFrame(index=[0]))[0]
+            learnt = any(str(inner) in self._transforms for inner in walk(node))
+            leaves[node] = rows.by_row(names(node), partial(self.known, node)) if learnt else rows.number(node)
         return self.expression.symbolic(leaves)
 
 
