@@ -145,11 +145,11 @@ class Regression(Kind):
         assert curve
 
         def mean(eta: np.ndarray, frame: pd.DataFrame, draws: Draws) -> np.ndarray:
-            spread, extra = (
+            spread, extra, third = (
                 item.natural(frame, draws).mean(axis=1, keepdims=True) if isinstance(item, Quantity) else np.ones(1)
-                for item in (response.spread, response.extra)
+                for item in (response.spread, response.extra, response.third)
             )
-            return response.family.mean(eta, spread, extra, np.ones(1))
+            return response.family.plain.mean(eta, spread, extra, np.ones(1), *[third] * bool(response.third))
 
         points = response.stock[None], response.y[None]
         return StockRecruit(response.mean, curve, str(curve.stock), names(curve.stock), mean, lambda draws: points)

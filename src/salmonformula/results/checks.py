@@ -11,7 +11,7 @@ from salmonformula.results.intervals import summarise
 
 
 def r2(kind: Kind, draws: Draws, prob: float) -> pd.DataFrame:
-    observed = kind.observed()
+    observed = kind.completed(draws)
     table: dict[str, dict[str, float]] = {name: {} for name in observed}
     for label, used in {"conditional": draws, "marginal": draws.without_groups()}.items():
         for name, fitted in kind.fitted(used).items():

@@ -8,7 +8,9 @@ import pandas as pd
 
 from salmonformula.design import level_label
 from salmonformula.errors import SalmonFormulaError, listing
-from salmonformula.formula import Node, error_at, names
+from salmonformula.families import BUILT_IN
+from salmonformula.formula import error_at, names
+from salmonformula.kinds.additions import Additions, family_with_additions
 from salmonformula.kinds.categories.levels import column_of
 from salmonformula.predictors.model_builder import ModelBuilder
 
@@ -57,23 +59,26 @@ class DeclaredCategories:
         self.formula = formula = formulas[0]
         for other in (other for other in formulas if other.stage or other is not formula):
             raise error_at(other.lhs, f"The {family} family takes one line for all rows. For stages write stage * x.")
-        additions = dict(formula.additions) | ({} if formula.trials is None else {"trials": {}})
-        self.weights: Node | None = next(iter(additions.pop("weights", {}).values()), None)
-        for addition in additions:
+        for addition in (key for key in [*formula.additions, *["trials"] * bool(formula.trials)] if key != "weights"):
             raise error_at(
                 formula.lhs,
                 f"The {family} family does not take {addition}(). Each row holds one category, and "
                 f"`{name} | weights(n)` makes it count n times.",
             )
+        # Weights are read as for two categories.
+        self.additions = Additions(formula, family_with_additions(formula, BUILT_IN["bernoulli"]))
+        self.weights = self.additions.nodes.get("weights")
+        self.reads: list[str] = []
         builder.families[name] = family if link == LINKS[family][0] else f"{family}(link = '{link}')"
         column = builder.data[own] if (own := column_of(formula.response)) in builder.data else pd.Series()
         # As in brms, `muinsect ~` is the line of the category insect alone.
         spelt = set() if self.ordered else {f"mu{part}" for part in _labels(column)}
         self.parts = [name, *(part for part in dict.fromkeys(builder.part_names) if part in spelt)]
-        self.reads = [] if self.weights is None else list(names(self.weights))
 
     def missing(self, builder: ModelBuilder, frame: pd.DataFrame, ignore: Iterable[str] = ()) -> pd.DataFrame:
-        return builder.missing(frame, self.parts, (*names(self.formula.response), *self.reads), ignore=ignore)
+        return builder.missing(
+            frame, self.parts, (*names(self.formula.response), *self.additions.needed), ignore=ignore
+        )
 
 
 def _labels(column: pd.Series) -> list[str]:

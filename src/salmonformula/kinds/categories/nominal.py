@@ -69,7 +69,7 @@ class Nominal(CategoryResponse):
     def equations(self) -> list[str]:
         name, (first, *others) = self.name, self.levels.labels
         odds = [f"log(P({name} = {label}) / P({name} = {first})) = [{name}[{label}]]" for label in others]
-        return [f"{name} ~ categorical, with", *(f"  {line}" for line in odds)]
+        return [f"{name} ~ categorical, with", *(f"  {line}" for line in odds), *super().equations()]
 
     def symbolic_log_chances(self, rows: SymbolicRows, eta: Sequence[Any]) -> Any:
         import pytensor.tensor as pt

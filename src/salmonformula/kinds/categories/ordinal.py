@@ -85,7 +85,8 @@ class Ordinal(CategoryResponse):
 
     def equations(self) -> list[str]:
         name = self.name
-        return [f"{name} ~ cumulative, with {self.link}(P({name} <= category k)) = (Intercept)[k] - [{name}]"]
+        first = f"{name} ~ cumulative, with {self.link}(P({name} <= category k)) = (Intercept)[k] - [{name}]"
+        return [first, *super().equations()]
 
     def symbolic_log_chances(self, rows: SymbolicRows, eta: Sequence[Any]) -> Any:
         import pytensor.tensor as pt

@@ -10,11 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from salmonformula.design import numeric
 from salmonformula.kinds.categories.declared import LINKS, DeclaredCategories
 from salmonformula.kinds.categories.levels import Levels
 from salmonformula.kinds.kind import Statistic
-from salmonformula.kinds.outcome import refuse_rows
 from salmonformula.kinds.predicted import Predicted
 from salmonformula.kinds.symbolic import SymbolicRows
 from salmonformula.predictors.draws import Draws
@@ -41,18 +39,15 @@ class CategoryResponse(ABC):
         self.name, self.declared, self.rows, self.frame = declared.name, declared, rows, data[rows]
         self.levels = Levels(builder, self.name, declared.formula.response, self.frame, declared.ordered)
         self.y, self.names = self.levels.codes, [f"{self.name}[{k}]" for k in self.levels.labels]
-        self.weights = np.ones(len(self.y)) if declared.weights is None else numeric(declared.weights, self.frame)
-        if declared.weights is not None:
-            bad = (self.weights < 0) | (not self.weights.any())
-            refuse_rows(self.frame, bad, declared.weights, self.weights, "weights cannot be negative, nor all be 0")
+        self.weights = declared.additions.read("weights", self.frame) if declared.weights else np.ones(len(self.y))
         self.counts = np.bincount(self.levels.codes, self.weights, len(self.levels))
 
     @abstractmethod
     def chances_at(self, eta: np.ndarray, draws: Draws) -> np.ndarray:
         """By draw, row and category, from the linear predictors by draw, row and part."""
 
-    @abstractmethod
-    def equations(self) -> list[str]: ...
+    def equations(self) -> list[str]:
+        return [f"{self.name} {words}" for words in self.declared.additions.in_words()]
 
     @abstractmethod
     def symbolic_log_chances(self, rows: SymbolicRows, eta: Sequence[Any]) -> Any:

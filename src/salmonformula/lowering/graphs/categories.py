@@ -7,6 +7,7 @@ from typing import Any
 import pymc as pm
 import pytensor.tensor as pt
 
+from salmonformula.design import numeric
 from salmonformula.lowering.graphs.responses import Path
 
 
@@ -18,7 +19,8 @@ def observe_categories(path: Path, response: Any) -> None:
     log_chances = response.symbolic_log_chances(rows, eta)
     dims = rows.dim, graph.dim(f"{name} category", response.levels.labels)
     variable = pm.Categorical.dist(p=graph.deterministic(f"{name} probability", pt.exp(log_chances), dims))
-    if response.declared.weights is not None:
-        weights, drawn = rows.number(response.declared.weights), variable
+    if node := response.declared.weights:
+        scale = response.weights.sum() / numeric(node, response.frame).sum()  # 1, unless scale = TRUE
+        weights, drawn = scale * rows.number(node), variable
         variable = rows.scored_as(drawn, lambda value: weights * pm.logp(drawn, value), "WeightedCategorical")
     path.register(response, rows, variable)
