@@ -151,10 +151,10 @@ def draw_catches(n: Any, p: Any, rng: Any) -> tuple[Any, Any]:
     return rng, fates[..., :-1]
 
 
-def uncaught_log_weights(uncaught: Any, catches: Any, mu: Any, p: Any, alpha: Any, psi: Any) -> Any:
+def uncaught_log_weights(uncaught: Any, caught: Any, log_missed: Any, mu: Any, alpha: Any, psi: Any) -> Any:
     """The log chance, given the catches and up to a constant, that a survey left each of some numbers of fish."""
     alpha, psi = _further(alpha, psi)
-    caught, log_rate = catches.sum(axis=-1), pt.log(mu) + pt.log1p(-p).sum(axis=-1)
+    log_rate = pt.log(mu) + log_missed
     if _is(alpha, np.inf):
         weights = uncaught * log_rate - pt.gammaln(uncaught + 1.0)
     else:

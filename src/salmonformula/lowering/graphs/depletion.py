@@ -181,9 +181,10 @@ class NewSurveys:
         if has_catches:
             counts = np.nan_to_num(catches.counts[:, : surveys.width]).astype("int64")
             data[surveys.recorded_catches.name] = np.pad(counts, ((0, 0), (0, surveys.width - counts.shape[1])))
-            if self.latent and catches.passes.all():
-                needed = first_widths(catches, rough_abundance(catches, rough_capture(catches)))
-                data[self.latent.uncaught.name] = np.arange(max(self.latent.width, needed.max()))
+            if self.latent:
+                # No fit will widen these, so they have room to spare.
+                widths = first_widths(catches, rough_abundance(catches, rough_capture(kind.catches)))
+                data |= self.latent.window.new_data(2 * widths)
         return data, coords
 
     def _check_capture(self, catches: Catches) -> None:
