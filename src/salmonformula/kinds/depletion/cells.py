@@ -16,10 +16,13 @@ from salmonformula.kernels.densities import (
     BY_ETA,
     BY_EXTRA,
     BY_SPREAD,
+    BY_THIRD,
     ETA,
     EXTRA,
+    KNOWN,
     SPREAD,
     STOCK,
+    THIRD,
     TRIALS,
     VALUE,
     Y,
@@ -112,6 +115,9 @@ def add_log_density(
             trials[j] = n
             total[j] += data.log_factorial[n] - data.log_factorial[n - successes] if n >= successes else -math.inf
     if family == BY_ADDRESS:
+        _fill(work[THIRD], size, inputs.eta[position(inputs, linear + 4, row)])
+        for column in range(len(responses.known)):
+            _fill(work[KNOWN + column], size, responses.known[column, i])
         call_density(responses.density[number], work, size)
     elif data.auxiliaries_move[number]:
         for j in range(size):
@@ -146,6 +152,9 @@ def add_gradient(
     inputs.d_eta[position(inputs, linear, row)] += d_eta
     inputs.d_eta[position(inputs, linear + 1, row)] += d_spread
     inputs.d_eta[position(inputs, linear + 2, row)] += d_extra
+    if data.responses.family[number] == BY_ADDRESS:
+        for j in range(run.size):
+            inputs.d_eta[position(inputs, linear + 4, row)] += weights[j] * work[BY_THIRD, j]
     for column in range(first, end):
         if ETA + data.moves[column] != STOCK:
             by_moved, change, total = work[BY_ETA + data.moves[column]], data.table[column, run.cell :], 0.0

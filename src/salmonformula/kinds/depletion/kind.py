@@ -119,8 +119,21 @@ class Depletion(Kind):
     def replicate(self, draws: Draws) -> dict[str, np.ndarray]:
         n = self.abundance.observe(self.abundance.frame, draws)
         catches = draw_catches(self.catches, draws.rng, n, self.p.natural(self.p.frame, draws))
-        others = {name: self.observe(name, self.rows_for(name), draws) for name in list(self.responses)[1:]}
+        others = {
+            name: self.responses[name].replicate(draws, self.observe(name, self.rows_for(name), draws))
+            for name in list(self.responses)[1:]
+        }
         return {self.catches.name: catches} | others
+
+    def completed(self, draws: Draws) -> dict[str, np.ndarray]:
+        found = self.observed()
+        for name, response in self.responses.items():
+            if response.outcome.record:
+                frame = self.rows_for(name)
+                n = self._latent_for(name, frame, draws)
+                given = None if n is None else self.readers[name].arguments(frame, draws, n, drawing=True)
+                found[name] = response.completed(draws, given)
+        return found
 
     def statistics(self, name: str) -> Mapping[str, Statistic]:
         shared = super().statistics(name)
@@ -153,8 +166,7 @@ class Depletion(Kind):
             rows = response.rows & ~emptied.any(axis=1)
             if name in self.readers and self.needs_fish(name):
                 rows &= (table[latent] > 0).to_numpy()
-            frame = table[rows]
-            response.outcome.write(table, rows, response.observe(frame, draws)[0], response.outcome.trials_in(frame))
+            response.simulate_into(table, draws, rows)
             written += [column for column in names(response.declared.formula.lhs) if column != latent]
         return self.used.written(caught, table[list(dict.fromkeys(written))])
 
@@ -205,7 +217,7 @@ class Depletion(Kind):
         response, n = self.responses[name], self._latent_for(name, frame, draws)
         if n is None:
             return response.observe(frame, draws)
-        return response.family.draw(draws.rng, *self.readers[name].arguments(frame, draws, n))
+        return response.family.draw(draws.rng, *self.readers[name].arguments(frame, draws, n, drawing=True))
 
     def needs_fish(self, name: str) -> bool:
         """Whether a response has no value when N is 0."""

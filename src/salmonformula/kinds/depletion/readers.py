@@ -36,6 +36,11 @@ class Reader:
                 f"{response.name} reads {abundance}, which is summed out one survey at a time, so "
                 f"{residuals.term.written} cannot tie the surveys' residuals together. Remove one of the two terms."
             )
+        if isinstance(response.third, Part) and abundance in response.third.columns():
+            raise SalmonFormulaError(
+                f"The sum over {abundance} moves only a family's mean and its first two further parameters, so "
+                f"{response.third.name} cannot depend on {abundance}. Remove it from that formula."
+            )
         self.trials_are_n = abundance in response.declared.trial_columns
         self._quantities: list[Quantity | None] = [response.mean, response.spread, response.extra]
 
@@ -57,7 +62,9 @@ class Reader:
             ) from None
         return [change for change in changes if change.amounts.any()]
 
-    def arguments(self, frame: pd.DataFrame, draws: Draws, n: np.ndarray) -> tuple[np.ndarray, ...]:
+    def arguments(
+        self, frame: pd.DataFrame, draws: Draws, n: np.ndarray, drawing: bool = False
+    ) -> tuple[np.ndarray, ...]:
         """What the family's `mean` and `draw` take, when N is given by draw and row."""
         response, size = self.response, len(frame)
         stock = numeric(response.curve.stock, frame) if response.curve else np.ones(size)
@@ -72,7 +79,8 @@ class Reader:
             invert_link(item.link, values) if item else np.ones(1)
             for item, values in zip(self._quantities[1:], inputs[SPREAD:STOCK], strict=True)
         )
-        return eta, spread, extra, n if self.trials_are_n else response.outcome.trials_in(frame)
+        trials = n if self.trials_are_n else response.trials_for(frame, drawing)
+        return eta, spread, extra, trials, *response.more(frame, draws, drawing)
 
 
 def _part_changes(
