@@ -22,15 +22,6 @@ _TERMS = {
     ),
     "Error": "Write a group effect, as in (1 | site).",
 }
-ADDITIONS = {
-    "weights": "Give each observation its own row, or use trials(n) for proportions.",
-    "se": "Model the spread with a formula for sigma.",
-    "cens": "Censored responses cannot be fitted.",
-    "trunc": "For counts without zeros, see the hurdle families.",
-    "rate": "Add offset(log(exposure)) to the right-hand side.",
-    "subset": "Filter the table before fitting.",
-    "mi": "Rows with a missing response are dropped.",
-}
 
 
 def plain(node: Node, scope: Scope) -> Node:

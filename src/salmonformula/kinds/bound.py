@@ -14,6 +14,7 @@ from salmonformula.errors import SalmonFormulaError, quietly, suggest
 from salmonformula.errors.arguments import check_name, seed_or_new
 from salmonformula.families.records import with_definitions
 from salmonformula.kinds import kind_for
+from salmonformula.kinds.additions import refuse_stray_additions
 from salmonformula.kinds.description import prior_table
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.model_builder import ModelBuilder
@@ -43,6 +44,8 @@ class BoundModel:
                     self.builder = ModelBuilder(self.builder.spec, shared)
                     self.kind = kind_for(self.builder.program)(self.builder)
         self.builder.refuse_unused()
+        lines = zip(self.builder.part_names, self.builder.program.formulas, strict=True)
+        refuse_stray_additions(lines, getattr(self.kind, "responses", ()))
         self.layout = self.builder.layout
         if not self.layout.size:
             raise SalmonFormulaError("The model has no parameter to estimate. Add an intercept or a term.")

@@ -12,6 +12,16 @@ from salmonformula.predictors.predictor import Predictor
 _FAMILIES = {
     "zero_inflated_": "zero-inflated ",
     "hurdle_": "hurdle ",
+    "truncated_": "zero-truncated ",
+    "zero_one_inflated_": "zero-one-inflated ",
+    "beta_binomial": "beta-binomial",
+    "skew_normal": "skew-normal",
+    "inverse_gaussian": "inverse Gaussian",
+    "lognormal_by_mean": "lognormal",
+    "nbinom1": "negative binomial (NB1)",
+    "compois": "Conway-Maxwell-Poisson",
+    "tweedie": "Tweedie",
+    "scat": "scaled t",
     "negbinomial": "negative binomial",
     "poisson": "Poisson",
     "gaussian": "normal",
@@ -53,6 +63,8 @@ def model_sentences(model: BoundModel) -> list[str]:
         for ours, usual in _FAMILIES.items():
             family = family.replace(ours, usual)
         sentences.append(f"{capital(_subject(model, name))} has a {family} distribution.")
+        if outcome := getattr(getattr(model.kind, "responses", {}).get(name), "outcome", None):
+            sentences += [f"It {words}." for words in outcome.additions.in_words()]
     for name, formula in zip(builder.part_names, builder.program.formulas, strict=True):
         for call in formula.rhs.specials:
             if call.func == "nl":
