@@ -45,7 +45,9 @@ def bind(
     builder: ModelBuilder, declared: AnyDeclared, data: pd.DataFrame, rows: np.ndarray
 ) -> Response | CategoryResponse:
     if isinstance(declared, DeclaredCategories):
-        return (Ordinal if declared.ordered else Nominal)(builder, declared, data, rows)
+        response = (Ordinal if declared.ordered else Nominal)(builder, declared, data, rows)
+        response.doubt_effects_by_row(builder)
+        return response
     return (NonlinearResponse if isinstance(declared, DeclaredNonlinear) else Response)(builder, declared, data, rows)
 
 

@@ -81,6 +81,7 @@ def test_a_category_may_have_a_line_and_priors_of_its_own():
 
 def test_categories_do_not_repeat_a_warning_and_stages_are_only_a_factor():
     assert said_of("prey ~ site + (1 | site)", DATA, "categorical").count("The fixed terms already") == 1
+    assert said_of("prey ~ (1 | id)", DATA.assign(id=DATA.index), "categorical").count("a level for every row") == 1
     model = sf.Model("prey ~ stage; stage(grade, fish = 1:2, insect = 3:4)", DATA, "categorical")
     assert ("prey[insect]", "stage[insect]") in model.priors.index
     assert len(unsampled(model).predict(part="prey[insect]")) == len(DATA)

@@ -68,6 +68,7 @@ def test_two_categories_are_the_bernoulli_family():
         )
 
 
+@pytest.mark.filterwarnings("ignore:The data pull against")
 def test_with_empty_categories_the_posterior_is_the_exact_dirichlet():
     """Logistic priors on ordered thresholds are a flat Dirichlet on the chances, so this tries the Jacobian too."""
     counts = np.array([0, 9, 1, 0, 5])

@@ -42,6 +42,14 @@ class CategoryResponse(ABC):
         self.weights = declared.additions.read("weights", self.frame) if declared.weights else np.ones(len(self.y))
         self.counts = np.bincount(self.levels.codes, self.weights, len(self.levels))
 
+    def doubt_effects_by_row(self, builder: ModelBuilder) -> None:
+        groups = [group.design for part in self.parts for predictor in part.predictors for group in predictor.groups]
+        for term in dict.fromkeys(group.term for group in groups if len(group.levels) == len(self.y)):
+            builder.tell(
+                f"{term} has a level for every row, and one category a row cannot show its sd, which then only "
+                "inflates the other estimates. Drop it."
+            )
+
     @abstractmethod
     def chances_at(self, eta: np.ndarray, draws: Draws) -> np.ndarray:
         """By draw, row and category, from the linear predictors by draw, row and part."""

@@ -88,10 +88,13 @@ def rough_fit(
     if not len(found):
         for node in known:
             numeric(node, frame)  # which says why, if the data are at fault
+        link = declared.family.link
         raise error_at(
             declared.call,
-            f"No values that the priors allow make this a possible {declared.family.link} of the mean in every row. "
-            "Look for a log, a root or a division that fails in some rows, and at the family's link.",
+            f"No values that the priors allow make this a possible {'mean' if link == 'identity' else f'{link}(mean)'} "
+            "in every row. Look for a log, a root or a division that fails in some rows."
+            + " If the mean is 0 in some, write the mean itself and use link = 'identity'."
+            * (link == "log"),
         )
     typical = [
         level.offset.mean() + own * level.column.mean() for level, own in zip(levels.values(), found.T, strict=True)
