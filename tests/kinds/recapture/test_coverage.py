@@ -136,7 +136,7 @@ def test_pymc_is_given_the_same_likelihood():
     formula, shares = "recapture(ch) ~ cjs(coverage = share)", {"share": [1, 0.25, 0.5]}
     pymc = sf.Model(formula, {"ch": ["110", "101"]}, priors=priors, occasions=shares).to_pymc()
     point = {name: np.full_like(value, logit(0.8)) for name, value in pymc.initial_point().items()}
-    found = pymc.compile_fn(pymc.potentiallogp, mode="FAST_COMPILE")(point)
+    found = pymc.compile_fn(pymc.observedlogp, mode="FAST_COMPILE")(point)
     assert np.exp(found) == pytest.approx((0.7 * 0.2 * (1 - 0.7 * 0.4)) * (0.7 * 0.8 * 0.7 * 0.4))
 
 

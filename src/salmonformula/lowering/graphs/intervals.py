@@ -62,12 +62,6 @@ class Intervals:
         marked = np.arange(self.row.shape[1]) >= self.first[:, None]
         return _compact(self.grid.coverage[self.row] * (self.row >= 0), marked | ~marked.any(axis=0))
 
-    def where_followed(self, chance: Any) -> Any:
-        """With 0 for an interval in which an animal is not followed, if its own conditions there are not known."""
-        followed = self.row >= 0
-        followed = followed.any(axis=0, keepdims=True) if chance.type.broadcastable[0] else followed
-        return chance if followed.all() or chance.type.broadcastable[1] else chance * followed
-
     def odds_against(self, part: Part, arriving: bool) -> Any:
         """A part's odds against its event. Terms of the fish and of the occasion need no exponential by both."""
         rows = self.kind.predictor_rows

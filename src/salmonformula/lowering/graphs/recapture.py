@@ -40,8 +40,8 @@ def _survival(graph: Graph, kind: Recapture, table: Intervals) -> Any:
         by_span = pt.expm1(pt.minimum(hazard[spans.stop] - hazard[spans.first], LARGEST_LOG_ODDS))
         against = against * by_span[table.compact(spans.index)]
     if (intervals.powers == 1).all():
-        return table.where_followed(1 / (1 + against))
-    return table.where_followed(pt.exp(-table.compact(intervals.powers) * pt.log1p(against)))
+        return 1 / (1 + against)
+    return pt.exp(-table.compact(intervals.powers) * pt.log1p(against))
 
 
 def _daily_survival(graph: Graph, kind: Recapture) -> Any:
