@@ -1,6 +1,9 @@
 """Each family's density, gradient, tails, mean and draws against SciPy's or enumeration, on the uncompiled graph."""
 
+from pathlib import Path
+
 import numpy as np
+import pandas as pd
 import pytensor
 import pytest
 from laws import LAWS, arguments_of, law_of, log_density
@@ -151,3 +154,14 @@ def test_both_tails_of_the_skew_normal(alpha):
         )
         ours = family.tails.log_odds(np.array(float(y)), np.array(0.0), sigma=1.0, alpha=alpha)
         assert special.log_expit(-np.sign(y) * ours) == pytest.approx(law.logpdf(y) + np.log(step * area[0]), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "case", list(pd.read_csv(Path(__file__).parent / "from_r/densities.csv").itertuples()), ids=lambda case: case.family
+)
+def test_the_parameters_mean_what_they_do_in_glmmtmb(case):
+    family = family_named(case.family)
+    given = {"phi": 0.4, "shape": 0.4, "power": 1.35, "zi": special.logit(0.3), "hu": special.logit(0.3)}
+    rest = [x[0] for x in arguments_of(family, [family.link.inverse(0.7), *(given[a.name] for a in family.auxiliaries)])]
+    ours = symbolic.evaluate(family.log_density_graph(), np.array([[float(y), *rest] for y in case.y.split()]))
+    assert ours.sum() == pytest.approx(case.log_likelihood, rel=1e-6)
