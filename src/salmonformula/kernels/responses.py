@@ -11,6 +11,7 @@ from salmonformula.kernels.compiling import compiled
 from salmonformula.kernels.curves import log_curve
 from salmonformula.kernels.densities import BY_THIRD, ETA, EXTRA, KNOWN, SPREAD, THIRD, TRIALS, Y, call_density
 from salmonformula.kernels.families import count_term, eta_term, eta_terms, prepare
+from salmonformula.kernels.hooks import call_hook
 from salmonformula.kernels.likelihood import Inputs, add_by_row, at, kernel, linear_predictor
 from salmonformula.kernels.packing import Ints, RealMatrix, Reals, unpack
 
@@ -21,6 +22,8 @@ class Responses(NamedTuple):
     family: Ints  # per response
     density: Ints  # its address, where the family has no loop here
     zeros: Ints
+    correlate: Ints  # the address of `kernels.residuals`, or zero. Its correlation stands in the place of extra
+    series: Ints  # and of its data
     curve: Ints
     starts: Ints
     y: Reals  # per row
@@ -82,6 +85,9 @@ def _one_response(inputs: Inputs, data: Responses, number: int, first_predictor:
                 gammas, d_gammas = count_term(family, y[i], own)
                 values[i] += gammas
                 by_spread[i] += d_gammas
+    if data.correlate[number] != 0:
+        rows = eta, spread, extra, terms.reshape(terms.size)
+        call_hook(data.correlate[number], data.series[number], inputs.pointwise.size, rows)
     counts = data.counts[data.count_starts[number] : data.count_starts[number + 1]]
     if spread.size == 1 and counts.size:
         table = np.empty((counts.size, 2))

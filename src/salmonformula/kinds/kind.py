@@ -15,6 +15,7 @@ from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.model_builder import ModelBuilder
 from salmonformula.predictors.part import Part
+from salmonformula.predictors.terms.series import BoundSeries
 
 if TYPE_CHECKING:
     from salmonformula.kinds.likelihood import Likelihood
@@ -80,7 +81,9 @@ class Kind(ABC):
         """Each set of group effects, and the term that it comes from."""
         predictors = [predictor for part in self.builder.parts for predictor in part.predictors]
         curves = (smooth.group_terms() for predictor in predictors for smooth in predictor.smooths)
+        series = (term for predictor in predictors for term in predictor.terms if isinstance(term, BoundSeries))
         terms = {group.effects: group.design.term for predictor in predictors for group in predictor.groups}
+        terms |= {term.effects: term.written.as_group for term in series if term.effects}
         return terms | {effects: term for own in curves for effects, term in own.items()}
 
     def cell_columns(self) -> list[str]:

@@ -23,6 +23,7 @@ from salmonformula.kinds.censoring import censored_like
 from salmonformula.kinds.curves import StockCurve, stock_of
 from salmonformula.kinds.declared import Declared, causal_order, name_auxiliaries, response_names
 from salmonformula.kinds.outcome import Outcome, refuse_rows
+from salmonformula.kinds.residuals import correlated_residuals, offer_residuals
 from salmonformula.kinds.symbolic import SymbolicResponse, SymbolicRows
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.free_slopes import Observed
@@ -72,7 +73,9 @@ class Response(SymbolicResponse):
         seen = self.outcome.successes / exposure if caught is None else self.y * (caught > 0)
         seen = np.clip(seen / np.maximum(self.trials, 1) / self.stock, *self.family.link.range)
         spread, widths = self._prior_scale(guess)
+        offer_residuals(builder, declared)
         self.mean = self._mean(builder, guess - np.log(self.stock), spread, widths, Observed(seen, self.trials))
+        self.residuals = correlated_residuals(declared, self.mean)
         on_own_scale = self.family.link in (self.family.residual_scale, "identity")
         scatter = self.mean.spread if on_own_scale else float(np.std(self.y)) or 1.0
         self.spread, self.extra, self.third = (
@@ -157,10 +160,13 @@ class Response(SymbolicResponse):
     def linear_predictors(self) -> list[LinearPredictor]:
         """The linear predictors that `kernels.responses` reads."""
         units, unused = np.flatnonzero(self.rows), LinearPredictor.fixed([0.0])
+        if self.residuals:  # no row stands alone, so no effect can be integrated out row by row
+            units = np.full(len(units), -1)
         spread, extra, third = (
             item.compact_predictor(self.frame).for_units(units) if item else unused
             for item in (self.spread, self.extra, self.third)
         )
+        extra = LinearPredictor.of([self.residuals.position]) if self.residuals else extra
         beta = LinearPredictor.of([self.curve.beta.position]) if self.curve else unused
         return [self.mean.linear_predictor(self.frame).for_units(units), spread, extra, beta, third]
 
@@ -207,11 +213,18 @@ class Response(SymbolicResponse):
             more.append(rows.number(node) if is_plain else rows.by_row(columns, partial(additions.read, key)))
         return spread, extra, trials, *more
 
+    def distribution(self, rows: SymbolicRows, eta: Any) -> Any:
+        if self.residuals:
+            return self.residuals.distribution(rows, eta, self.symbolic_further(rows)[0])
+        return super().distribution(rows, eta)
+
     def expected(self, frame: pd.DataFrame, draws: Draws, eta: np.ndarray | None = None) -> np.ndarray:
         """The mean by draw and row; `eta` stands in for the linear predictor."""
         return self.family.mean(*self.arguments(frame, draws, eta))
 
     def observe(self, frame: pd.DataFrame, draws: Draws, eta: np.ndarray | None = None) -> np.ndarray:
+        if self.residuals:
+            return self.residuals.draw(frame, draws, *self.arguments(frame, draws, eta)[:2])
         return self.family.draw(draws.rng, *self.arguments(frame, draws, eta, drawing=True))
 
     def replicate(self, draws: Draws, latent: np.ndarray | None = None) -> np.ndarray:
@@ -252,10 +265,12 @@ class Response(SymbolicResponse):
         mean = "mu" if self.family.link == "identity" else f"{self.family.link}(mu)"
         curve = f" + {self.curve.equation(str(self.curve.stock))}" if self.curve else ""
         line = f"{self.name} ~ {self.family.name}({arguments}), with {mean} = [{self.name}]{curve}"
-        return [line, *(f"{self.name} {words}" for words in self.outcome.additions.in_words())]
+        correlation = [self.residuals.equation(self.name)] if self.residuals else []
+        return [line, *correlation, *(f"{self.name} {words}" for words in self.outcome.additions.in_words())]
 
 
 def kernel_data(responses: Sequence[Response]) -> Responses:
+    from salmonformula.kernels.hooks import Hook
     from salmonformula.kernels.matrices import end_to_end, starts_of
     from salmonformula.kernels.responses import Responses
 
@@ -268,10 +283,13 @@ def kernel_data(responses: Sequence[Response]) -> Responses:
     for response, start in zip(responses, starts, strict=False):
         for row, column in zip(known, response.known.values(), strict=False):
             row[start : start + len(column)] = column
+    hooks = [r.residuals.hook(r.y) if r.residuals else Hook() for r in responses]
     return Responses(
         family=np.array([r.family.code for r in responses]),
         density=np.array([0 if r.family.loop else r.family.density(r.by_row).address for r in responses], np.int64),
         zeros=np.array([r.family.loop.zeros if r.family.loop else codes.PLAIN_ZEROS for r in responses]),
+        correlate=np.array([hook.code for hook in hooks]),
+        series=np.array([hook.data for hook in hooks], object),  # as objects, which keep their data alive
         curve=np.array([r.curve.code if r.curve else codes.NO_CURVE for r in responses]),
         starts=starts,
         y=end_to_end([r.family.kernel_response(r.y, r.trials) for r in responses]),

@@ -117,7 +117,9 @@ class Part(Quantity):
         if added_to:
             added_to._share_level(layout, self, fixed.dense)
         self.level_positions = coefficients.level_positions  # of the coefficients that act as intercepts
-        self.is_constant = not self.columns() and not any(p.line.rhs.offsets for p in self.predictors)
+        self.is_constant = not self.columns() and not any(
+            p.line.rhs.offsets or p.line.rhs.others for p in self.predictors
+        )
         builder.parts.append(self)
 
     def _share_level(self, layout: Layout, other: Part, matrix: np.ndarray) -> None:
