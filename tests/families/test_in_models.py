@@ -54,9 +54,9 @@ def test_a_tweedie_with_extra_zeros_is_recovered_on_a_tiny_scale():
     number = rng.poisson(mu ** (2 - power) / (phi * (2 - power)))
     y = rng.gamma(number * (2 - power) / (power - 1), phi * (power - 1) * mu ** (power - 1))
     table["y"] = y * (rng.random(rows) > special.expit(-1 + table["z"]))
-    fit = sf.fit("y ~ x; zi ~ z", table, "zero_inflated_tweedie", chains=2, cores=1, draws=500, seed=1)
+    fit = sf.fit("y ~ x; zi ~ z", table, "zero_inflated_tweedie", chains=2, cores=1, draws=1500, seed=1)
     assert_recovers(fit, {("y", "x"): 0.25, ("y", "(power)"): power, ("zi", "(Intercept)"): -1, ("zi", "z"): 1})
-    assert not fit.prior_problems
+    assert fit.converged and not fit.prior_problems
     assert fit.loo().unreliable == 0
 
 

@@ -157,11 +157,13 @@ def test_both_tails_of_the_skew_normal(alpha):
 
 
 @pytest.mark.parametrize(
-    "case", list(pd.read_csv(Path(__file__).parent / "from_r/densities.csv").itertuples()), ids=lambda case: case.family
+    "case", list(pd.read_csv(Path(__file__).parent / "from_r/densities.csv").itertuples()), ids=lambda row: row.family
 )
 def test_the_parameters_mean_what_they_do_in_glmmtmb(case):
     family = family_named(case.family)
     given = {"phi": 0.4, "shape": 0.4, "power": 1.35, "zi": special.logit(0.3), "hu": special.logit(0.3)}
-    rest = [x[0] for x in arguments_of(family, [family.link.inverse(0.7), *(given[a.name] for a in family.auxiliaries)])]
+    rest = [
+        x[0] for x in arguments_of(family, [family.link.inverse(0.7), *(given[a.name] for a in family.auxiliaries)])
+    ]
     ours = symbolic.evaluate(family.log_density_graph(), np.array([[float(y), *rest] for y in case.y.split()]))
     assert ours.sum() == pytest.approx(case.log_likelihood, rel=1e-6)

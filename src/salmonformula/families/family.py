@@ -67,6 +67,8 @@ class Family:
         Its distribution function, for censoring, truncation and hurdles.
     dispersion_power
         Where its variance is in proportion to a power of `spread`, that power.
+    spread_units
+        Where `spread` has the response's units to a power that depends on `extra`, that power.
     atoms
         Values with a chance of their own, which say nothing of `mu`.
     roughly
@@ -90,6 +92,7 @@ class Family:
     chosen_link: Link | None = field(default=None, kw_only=True)
     tails: Tails | None = field(default=None, kw_only=True)
     dispersion_power: int | None = field(default=None, kw_only=True)
+    spread_units: Callable[[Any], Any] | None = field(default=None, kw_only=True)
     atoms: tuple[float, ...] = field(default=(), kw_only=True)
     roughly: Callable[[np.ndarray], np.ndarray] | None = field(default=None, kw_only=True)
     additions: tuple[str, ...] = field(default=(), kw_only=True)

@@ -4,26 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from salmonformula.design import numeric
 from salmonformula.errors import SalmonFormulaError
-from salmonformula.families import Auxiliary
 from salmonformula.families.limits import EXACT
-from salmonformula.families.links import CHANCES
 from salmonformula.families.records import record_of
-from salmonformula.families.support import COUNT
 from salmonformula.families.tails import draw_within
 from salmonformula.formula import error_at, names
-from salmonformula.kernels import codes
 from salmonformula.kinds.censoring import censored_like
 from salmonformula.kinds.curves import StockCurve, stock_of
 from salmonformula.kinds.declared import Declared, causal_order, name_auxiliaries, response_names
 from salmonformula.kinds.outcome import Outcome, refuse_rows
 from salmonformula.kinds.residuals import correlated_residuals, offer_residuals
+from salmonformula.kinds.response_data import kernel_data
+from salmonformula.kinds.response_scales import follow_units, give_hints, prior_scale, suited
 from salmonformula.kinds.symbolic import SymbolicResponse, SymbolicRows
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.free_slopes import Observed
@@ -31,10 +29,7 @@ from salmonformula.predictors.linear import LinearPredictor
 from salmonformula.predictors.model_builder import ModelBuilder
 from salmonformula.predictors.part import Part, quantity
 from salmonformula.predictors.quantity import Quantity
-from salmonformula.predictors.widths import LOG_MEAN, MEASURED, OBSERVED_CHANCE, Widths
-
-if TYPE_CHECKING:
-    from salmonformula.kernels.responses import Responses
+from salmonformula.predictors.widths import Widths
 
 __all__ = ["Declared", "Response", "causal_order", "kernel_data", "name_auxiliaries", "response_names"]
 
@@ -72,7 +67,7 @@ class Response(SymbolicResponse):
         self.curve = StockCurve(self.name, declared.curve, self.stock) if declared.curve else None
         seen = self.outcome.successes / exposure if caught is None else self.y * (caught > 0)
         seen = np.clip(seen / np.maximum(self.trials, 1) / self.stock, *self.family.link.range)
-        spread, widths = self._prior_scale(guess)
+        spread, widths = prior_scale(self.outcome, guess, bool(self.curve))
         offer_residuals(builder, declared)
         self.mean = self._mean(builder, guess - np.log(self.stock), spread, widths, Observed(seen, self.trials))
         self.residuals = correlated_residuals(declared, self.mean)
@@ -80,7 +75,11 @@ class Response(SymbolicResponse):
         scatter = self.mean.spread if on_own_scale else float(np.std(self.y)) or 1.0
         self.spread, self.extra, self.third = (
             quantity(
-                builder, self.name, self._suited(auxiliary, scatter), frame, declared.auxiliary_parts[auxiliary.name]
+                builder,
+                self.name,
+                suited(auxiliary, self.outcome, scatter),
+                frame,
+                declared.auxiliary_parts[auxiliary.name],
             )
             if auxiliary
             else None
@@ -92,50 +91,14 @@ class Response(SymbolicResponse):
             builder.state[declared.record_key] = record
         if caught is None and (doubt := self.outcome.lack_of_information()):
             builder.tell(doubt)
-        self._give_hints(builder)
+        follow_units(builder.layout, self.outcome, self.spread, self.extra)
+        give_hints(builder, self.outcome, self.mean, self.spread)
 
     def _mean(
         self, builder: ModelBuilder, guess: np.ndarray, spread: float | None, widths: Widths, observed: Observed
     ) -> Part:
         link, curve = self.family.link, self.curve
         return Part(builder, self.name, self.frame, link, guess, spread, widths=widths, observed=observed, curve=curve)
-
-    def _suited(self, auxiliary: Auxiliary, scatter: float) -> Auxiliary:
-        """A further parameter, with the start and the default prior for these data."""
-        suited, y = auxiliary.for_spread(scatter), self.outcome.rough
-        if auxiliary.for_data:
-            suited = auxiliary.for_data(suited, y[~np.isin(y, self.family.atoms) & ~self.family.invalid(y)[0]])
-        if "precision" in self.known and auxiliary is self.family.spread and self.family.dispersion_power:
-            suited = suited.scaled(float(np.exp(np.log(self.known["precision"]).mean() / self.family.dispersion_power)))
-        return suited
-
-    def _prior_scale(self, guess: np.ndarray) -> tuple[float | None, Widths]:
-        """How much the linear predictor might vary, or None for as much as the guess does; and the priors' widths."""
-        family = self.family
-        if family.support.means == CHANCES:
-            return 1.0, OBSERVED_CHANCE if family.link.range == CHANCES else LOG_MEAN
-        if self.curve or not (family.link.has_units or family.link == family.residual_scale):
-            return 1.0, LOG_MEAN
-        if family.atoms:
-            return float(np.std(guess[~np.isin(self.y, family.atoms)])) or 1.0, MEASURED
-        return None if np.ptp(guess) else abs(guess[0]) or 1.0, MEASURED
-
-    def _give_hints(self, builder: ModelBuilder) -> None:
-        if self.outcome.success not in (None, True):
-            builder.notes.append(f"In {self.name}, '{self.outcome.success}' counts as 1.")
-        for group in (group for predictor in self.mean.predictors for group in predictor.groups):
-            if self.spread and len(group.design.levels) == len(self.y) and group.design.term.effects.intercept:
-                builder.tell(
-                    f"{group.design.term} has a level for every row, so the data can hardly tell it from the "
-                    f"{self.family.name} family's {self.spread.name}. Drop it, or use a family without that parameter."
-                )
-        whole = not COUNT.excludes(self.y).any()
-        if builder.given_family(self.name) is None and self.family.name == "gaussian" and whole and self.y.min() <= 2:
-            other = "bernoulli" if self.y.max() == 1 else "negbinomial"
-            builder.tell(
-                f"'{self.name}' looks like counts, but is fitted as gaussian, the default. "
-                f'Try family="{other}", or say family="gaussian" to keep it.'
-            )
 
     @property
     def auxiliaries(self) -> list[Quantity]:
@@ -267,38 +230,3 @@ class Response(SymbolicResponse):
         line = f"{self.name} ~ {self.family.name}({arguments}), with {mean} = [{self.name}]{curve}"
         correlation = [self.residuals.equation(self.name)] if self.residuals else []
         return [line, *correlation, *(f"{self.name} {words}" for words in self.outcome.additions.in_words())]
-
-
-def kernel_data(responses: Sequence[Response]) -> Responses:
-    from salmonformula.kernels.hooks import Hook
-    from salmonformula.kernels.matrices import end_to_end, starts_of
-    from salmonformula.kernels.responses import Responses
-
-    tables = [
-        np.unique(r.y, return_inverse=True) if r.family.code == codes.NEGBINOMIAL else (np.zeros(0), np.zeros(len(r.y)))
-        for r in responses
-    ]
-    starts = starts_of([len(r.y) for r in responses])
-    known = np.zeros((max((len(r.known) for r in responses), default=0), starts[-1]))
-    for response, start in zip(responses, starts, strict=False):
-        for row, column in zip(known, response.known.values(), strict=False):
-            row[start : start + len(column)] = column
-    hooks = [r.residuals.hook(r.y) if r.residuals else Hook() for r in responses]
-    return Responses(
-        family=np.array([r.family.code for r in responses]),
-        density=np.array([0 if r.family.loop else r.family.density(r.by_row).address for r in responses], np.int64),
-        zeros=np.array([r.family.loop.zeros if r.family.loop else codes.PLAIN_ZEROS for r in responses]),
-        correlate=np.array([hook.code for hook in hooks]),
-        series=np.array([hook.data for hook in hooks], object),  # as objects, which keep their data alive
-        curve=np.array([r.curve.code if r.curve else codes.NO_CURVE for r in responses]),
-        starts=starts,
-        y=end_to_end([r.family.kernel_response(r.y, r.trials) for r in responses]),
-        trials=end_to_end([r.trials for r in responses]),
-        stock=end_to_end([r.stock for r in responses]),
-        constant=end_to_end([r.family.loop.constant(r.y, r.trials) if r.family.loop else 0.0 * r.y for r in responses]),
-        unit=end_to_end([np.flatnonzero(r.rows) for r in responses]),
-        distinct=end_to_end([places for _, places in tables]),
-        count_starts=starts_of([len(counts) for counts, _ in tables]),
-        counts=end_to_end([counts for counts, _ in tables]),
-        known=known,
-    )

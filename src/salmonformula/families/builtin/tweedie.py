@@ -73,6 +73,7 @@ TWEEDIE = Family(
     Auxiliary("power", IDENTITY, 1.5, distribution("uniform", 1.01, 1.99), bounds=(1.0, 2.0)),
     aliases=("tw",),
     dispersion_power=1,
+    spread_units=lambda power: 2 - power,
     roughly=lambda y: y + 0.1 * y.mean(),
     shortcuts=Shortcuts(mean_is_mu, draw, log_density=log_density),
     tails=by_size(NONNEGATIVE, log_odds, mean_is_mu),
