@@ -218,6 +218,12 @@ class ModelBuilder:
                     formula.lhs, "daily() belongs in the survival formula of a recapture(...) ~ cjs() model."
                 )
             for call in formula.rhs.specials:
+                if (name, call) not in self._used and call.func == "nl":
+                    raise error_at(
+                        call,
+                        "nl() is only for the mean of an observed response, on its line for all rows, in a regression "
+                        "or in a path model with no depletion(). See docs/nonlinear.md.",
+                    )
                 if (name, call) not in self._used:
                     raise error_at(call, f"{call.func}() cannot be used in this formula. See docs/formulas.md.")
         for keyword in self.spec.tables:
