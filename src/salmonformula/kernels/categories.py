@@ -21,7 +21,7 @@ class Categories(NamedTuple):
     kernel_address: int  # 0 for none
     data_address: int
     first: int  # of its linear predictors
-    count: int  # of categories
+    size: int  # the number of categories
     link: int
     y: Ints  # from 0
     weights: Reals
@@ -49,12 +49,12 @@ def _between(link: int, low: float, high: float) -> tuple[float, float, float]:
 def _ordinal(inputs: Inputs, data: Categories, values: Reals) -> None:
     eta, d_eta = linear_predictor(inputs, data.first)
     thresholds, d_thresholds = linear_predictor(inputs, data.first + 1)
-    work, table = np.empty((2, eta.size)), np.empty((4, data.count + 1))
+    work, table = np.empty((2, eta.size)), np.empty((4, data.size + 1))
     low, high, edges, d_edges, by_gap, d_gap = work[0], work[1], table[0], table[1], table[2], table[3]
-    for k in range(data.count + 1):
-        edges[k] = -math.inf if k == 0 else math.inf if k == data.count else thresholds[k - 1]
+    for k in range(data.size + 1):
+        edges[k] = -math.inf if k == 0 else math.inf if k == data.size else thresholds[k - 1]
         d_edges[k] = 0.0
-    for k in range(data.count):
+    for k in range(data.size):
         # With the logit link the chance is F(high) (1 - F(low)) times a factor that depends only on the gap.
         gap = edges[k + 1] - edges[k] if data.link == LOGIT else math.inf
         by_gap[k], d_gap[k] = math.log(-math.expm1(-gap)), 1.0 / math.expm1(gap)
@@ -85,19 +85,19 @@ def _nominal(inputs: Inputs, data: Categories, values: Reals) -> None:
     top, total = work[0], work[1]
     for i in range(values.size):
         top[i], values[i] = 0.0, 0.0
-    for k in range(1, data.count):
+    for k in range(1, data.size):
         eta = linear_predictor(inputs, data.first + k - 1)[0]
         for i in range(eta.size):
             top[i] = max(top[i], eta[i])
             values[i] += eta[i] if data.y[i] == k else 0.0
     for i in range(values.size):
         total[i] = exp(-top[i])
-    for k in range(1, data.count):
+    for k in range(1, data.size):
         eta, d_eta = linear_predictor(inputs, data.first + k - 1)
         for i in range(eta.size):
             d_eta[i] = exp(eta[i] - top[i])  # no other kernel reads these predictors
             total[i] += d_eta[i]
-    for k in range(1, data.count):
+    for k in range(1, data.size):
         d_eta = linear_predictor(inputs, data.first + k - 1)[1]
         for i in range(d_eta.size):
             d_eta[i] = data.weights[i] * ((data.y[i] == k) - d_eta[i] / total[i])

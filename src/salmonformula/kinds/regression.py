@@ -19,7 +19,7 @@ from salmonformula.kinds.predicted import Predicted
 from salmonformula.kinds.response import Response, causal_order, kernel_data
 from salmonformula.kinds.sorts import bind, declare, title_of
 from salmonformula.predictors.draws import Draws
-from salmonformula.predictors.model_builder import ModelBuilder
+from salmonformula.predictors.model_builder import ModelBuilder, require_columns
 from salmonformula.predictors.part import Part
 from salmonformula.predictors.quantity import Quantity
 
@@ -33,6 +33,8 @@ class Regression(Kind):
     def __init__(self, builder: ModelBuilder) -> None:
         super().__init__(builder)
         declared = declare(builder)
+        if not declared:  # the only left sides are named as parameters are, as in zi ~ x
+            require_columns(builder.data, names(builder.program.formulas[0].response))
         self.order = causal_order(builder, declared)  # type: ignore[arg-type]
         several = len(declared) > 1
         masks = [

@@ -73,7 +73,7 @@ def _refuse_different_data(name: str, fit: FittedModel, other_name: str, other: 
             f'{theirs.unit}), so LOO cannot rank them. To compare y with log(y), fit y with family="lognormal".'
         )
     # The same numbers under other row labels are the same data; shuffled or dropped rows are not.
-    if any(not np.array_equal(*_comparable(ours, theirs, response)) for response in observed):
+    if any(not np.array_equal(a, b) for a, b in (_comparable(ours, theirs, response) for response in observed)):
         raise SalmonFormulaError(
             f"{both} were fitted to different rows ({ours.describe_data()}; {theirs.describe_data()}) or values. "
             "Fit both to the same table, in the same order, after dropping the rows that either one cannot use."

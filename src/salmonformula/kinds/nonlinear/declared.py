@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 
 from salmonformula.errors import SalmonFormulaError, suggest
 from salmonformula.families.parameters import SHARED
-from salmonformula.formula import Binary, Call, Name, Number, Rhs, bind, error_at, walk
+from salmonformula.formula import Binary, Call, Name, Node, Number, Rhs, bind, error_at, walk
 from salmonformula.formula.parser import Parser, check_chain
 from salmonformula.kinds.declared import Declared
 from salmonformula.kinds.nonlinear.expression import Expression, Tree, read
@@ -92,7 +92,7 @@ def refuse_shared_parameters(declared: Collection[object]) -> None:
 def _refuse_added_one(text: str) -> None:
     """Elsewhere a 1 is the intercept. Beside nl() there is none, and it would be passed over."""
     for _, node in Parser(text).statements():
-        added = []
+        added: list[Node] = []
         while isinstance(node, Binary) and node.op in "+-":
             added, node = [*added, *[node.right] * (node.op == "+")], node.left
         added += [node] if node else []

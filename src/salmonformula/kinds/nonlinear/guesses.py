@@ -40,10 +40,10 @@ class Axis:
         """NaN beyond the bounds."""
         if self.free or self.fixed:
             return value * self.free
-        above, below = value - self.prior.lower, self.prior.upper - value
-        return (np.log(above) if self.prior.lower > -INF else 0) + (
-            0 if self.prior.upper == INF else np.log(below) * (-1 if self.prior.lower > -INF else 1)
-        )
+        lower, upper = self.prior.lower, self.prior.upper
+        if lower > -INF and upper < INF:
+            return np.log(value - lower) - np.log(upper - value)
+        return np.log(value - lower if lower > -INF else upper - value)
 
     def draw(self, rng: np.random.Generator, count: int, hints: np.ndarray) -> np.ndarray:
         """From the prior; and since that may be vague, from the hints and the orders of magnitude that it allows."""

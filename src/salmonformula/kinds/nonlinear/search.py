@@ -117,4 +117,4 @@ def solutions(
         # Under vague priors a stretch where the curve is flat can outweigh a peak that fits far better.
         misfit = fine.misfit(peaks)
         rivals = (mass > mass[best] + np.log(_LEAST_SHARE)) | (np.isfinite(mass) & (misfit < misfit[best] - UNLIKELY))
-        return fine.values(peaks[[best, *(j for j in np.flatnonzero(rivals) if j != best)]])
+        return fine.values(peaks[[best, *(j for j in np.flatnonzero(rivals).tolist() if j != best)]])
