@@ -124,6 +124,10 @@ def test_an_added_family_is_for_every_response_of_its_sum():
     assert read("k <- bf(count ~ x) + poisson; brm(bf(y ~ x) + k)").family == {"count": "poisson"}
 
 
+def test_the_times_of_ou_may_be_made_beforehand():
+    assert "ar" in set(sf.Model("d$day <- numFactor(d$t); glmmTMB(y ~ ou(day + 0 | site), d)", DATA).priors["kind"])
+
+
 def test_brms_uses_the_same_rows_for_every_response():
     assert len(read("bf(y ~ x) + bf(mass ~ gappy) + set_rescor(FALSE)").data) == DATA["gappy"].count()
 
@@ -157,7 +161,7 @@ def test_brms_uses_the_same_rows_for_every_response():
         ("lm(cbind(y, z) ~ x)", "Several responses"),
         ("glm(count ~ (1 | site), poisson)", "Call glmer()"),
         ("glm(count ~ x, poisson, d, offset(log(area)))", "takes the offset for weights"),
-        ("glm(count ~ x, quasipoisson)", "no likelihood"),
+        ("glm(count ~ x, quasipoisson)", "no posterior"),
         ("glm(cover ~ x, binomial)", "number of trials"),
         ("glm(seen ~ x, binomial(link = logexp(w)))", "logexp(w) is not supported"),
         ("glmer(count ~ (1 | site), family = nbinom2)", "family of glmmTMB()"),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -93,6 +94,8 @@ def _transform(table: Table, call: Call) -> None:
         raise unreadable(call, f"{call.func}(d, name = expression)")
     made = {}
     for name, node in call.kwargs:
+        if isinstance(node, Call) and node.func == "numFactor" and len(node.children) == 1:
+            node = replace(node, func="factor")  # ou() reads the times from its labels
         plain = unordered(node)
         made[name] = table.values(plain) if plain is node else table.values(plain).cat.as_ordered()
         table.notes.append(f"Worked out {name} = {source(node)}; new rows need that column as it now is.")

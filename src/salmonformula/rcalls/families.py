@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from salmonformula.errors import SalmonFormulaError, suggest
 from salmonformula.families import family_named
+from salmonformula.families.unsupported import UNSUPPORTED
 from salmonformula.formula import Binary, Call, Name, Node, Number, String, error_at
 from salmonformula.rcalls.arguments import Arguments, number, numbers, texts, unreadable, value_of, word
 from salmonformula.rcalls.syntax import source
@@ -44,11 +45,15 @@ GLMMTMB: Known = {name: STATS[name] for name in ("gaussian", "poisson", "binomia
     "skewnormal": ("skew_normal", "identity", "link"),
     "lognormal": ("lognormal_by_mean", "log", "link"),
 }
+_IF_A_VARIABLE = " If it is a variable, paste the line that sets it."
 _POWER_LINKS = {0: "log", 1: "identity", 0.5: "sqrt", -1: "inverse", -2: "1/mu^2"}
-_UNSUPPORTED = frozenset(
-    """genpois truncated_genpois ordbeta nbinom12 bell ocat ziP cox.ph cnorm gaulss gammals gevlss gumbls shash twlss
-    ziplss multinom mvn""".split()  # noqa: SIM905
-)
+_SEVERAL_PREDICTORS = ("gaulss", "gammals", "twlss", "multinom")
+_UNSUPPORTED = UNSUPPORTED | {
+    **dict.fromkeys(_SEVERAL_PREDICTORS, "mgcv's lists of formulas are not read."),
+    "ocat": "cumulative is the same model with other thresholds and no intercept: call brm(), or give our own formula.",
+    "cnorm": "A censored response is written y | cens(censored), in brm() or in our own formula.",
+    "custom_family": "No Stan code is run here. sf.custom_family() makes a family of any PyMC distribution.",
+}
 
 
 @dataclass
@@ -70,7 +75,8 @@ class RFamily:
         try:
             return str(family_named(str(self)))
         except SalmonFormulaError as error:
-            raise error_at(self.node, str(error)) from None
+            is_unseen = isinstance(value_of(self.node), Name) and str(error).startswith("Unknown")
+            raise error_at(self.node, f"{error}{_IF_A_VARIABLE * is_unseen}") from None
 
 
 def as_call(node: Node) -> Call:
@@ -156,28 +162,17 @@ def _read_theta(family: RFamily, given: Arguments) -> None:
 
 
 def _unknown(node: Node, name: str, known: Known, function: str) -> SalmonFormulaError:
-    if name.startswith("quasi"):
-        return error_at(
-            node,
-            f"{name} is not supported: it gives a variance but no likelihood, so it has no posterior. "
-            "Choose a distribution for the extra variation, which will be another model than this.",
-        )
-    if name in _UNSUPPORTED:
-        return error_at(node, f"The family {name} is not supported.")
+    if reason := _UNSUPPORTED.get(name.lower().removeprefix("truncated_")):
+        return error_at(node, f"The family {name} is not supported. {reason}")
     if name in (*MGCV, *GLMMTMB):
         return error_at(node, f"{name} is a family of {'gam' if name in MGCV else 'glmmTMB'}(), not of {function}().")
-    unseen = " If it is a variable, paste the line that sets it." * isinstance(value_of(node), Name)
+    unseen = _IF_A_VARIABLE * isinstance(value_of(node), Name)
     return error_at(node, f"{function}() has no family '{name}' that is read here.{unseen} {suggest(name, known)}")
 
 
 _BRMS_LINKS = dict.fromkeys(("sigma", "shape", "phi", "disc"), "log") | {"nu": "logm1", "alpha": "identity"}
 _BRMS_LINKS |= dict.fromkeys(("zi", "hu", "zoi", "coi"), "logit")
 _BRMS_NAMES = {"normal": "gaussian", "inverse.gaussian": "inverse_gaussian"}
-_BRMS_UNSUPPORTED = frozenset(
-    """sratio cratio acat multinomial dirichlet logistic_normal hurdle_cumulative mixture custom_family von_mises wiener
-    asym_laplace exgaussian shifted_lognormal frechet gen_extreme_value cox discrete_weibull negbinomial2
-    xbeta""".split()  # noqa: SIM905
-)
 
 
 def read_brms_family(node: Node) -> tuple[RFamily, Node | None]:
@@ -188,10 +183,8 @@ def read_brms_family(node: Node) -> tuple[RFamily, Node | None]:
         call, is_text = Call(name, tuple(map(String, link)), span=call.span), True
     given = Arguments(call, f"{'family ' * (call.func == 'brmsfamily')}link ...")
     written = word(given.need("family")) if call.func == "brmsfamily" else call.func
-    if written.startswith("quasi"):
+    if written in _UNSUPPORTED:
         raise _unknown(node, written, {}, "brm")
-    if written in _BRMS_UNSUPPORTED:
-        raise error_at(node, f"The family {written} is not supported.")
     name = _BRMS_NAMES.get(written.lower(), written.lower())
     default = "inverse" if call.func == "Gamma" and not is_text else "1/mu^2" if name == "inverse_gaussian" else ""
     link = read_link(given.take("link"), default)
