@@ -128,6 +128,12 @@ def test_the_times_of_ou_may_be_made_beforehand():
     assert "ar" in set(sf.Model("d$day <- numFactor(d$t); glmmTMB(y ~ ou(day + 0 | site), d)", DATA).priors["kind"])
 
 
+def test_brms_spells_a_category_without_its_punctuation():
+    call = "brm(bf(gear ~ x, murodline ~ z), d, categorical, prior(normal(0, 2), coef = z, dpar = murodline))"
+    priors = sf.Model(call, DATA.assign(gear=DATA["gear"].replace("rod", "rod_line"))).priors
+    assert priors.index[priors["source"] == "user"].tolist() == [("gear[rod_line]", "z")]
+
+
 def test_brms_uses_the_same_rows_for_every_response():
     assert len(read("bf(y ~ x) + bf(mass ~ gappy) + set_rescor(FALSE)").data) == DATA["gappy"].count()
 

@@ -61,9 +61,11 @@ def _read_response(draft: Draft, formula: BrmsFormula, several: bool) -> Respons
     if family.name in _CATEGORIES and len(columns := names(line.left)) == 1:
         line.name = columns[0]
     response = Response(brms_response(formula.mean), line.part, decomposed=formula.decomposed)
+    categories: dict[str, str] = {}  # by brms's name for each one's predictor
     if family.name == "categorical" and draft.table.has(line.left):
         levels = read_levels(evaluate(line.left, draft.table.frame)).used_levels()
-        response.parts = {f"mu{''.join(filter(str.isalnum, level))}": f"{line.part}[{level}]" for level in levels}
+        categories = {f"mu{''.join(filter(str.isalnum, level))}": level for level in levels}
+        response.parts = {name: f"{line.part}[{level}]" for name, level in categories.items()}
     if formula.family:
         draft.families[line.part] = str(family) if family.name in _CATEGORIES else family.checked()
     if reference:
@@ -75,8 +77,9 @@ def _read_response(draft: Draft, formula: BrmsFormula, several: bool) -> Respons
         if name == "disc":
             raise error_at(written, "A formula for disc, the discrimination of an ordinal model, is not supported.")
         pieces = _right_side(draft, line, written, is_nonlinear, response, name)
-        renamed = name in _PARAMETERS and (several or name in draft.table.frame)
-        draft.lines.append(Line(Name(f"{name}_{line.part}" if renamed else name, span=written.span), pieces))
+        ours = f"mu{categories[name]}" if name in categories else name
+        ours += f"_{line.part}" * (name in _PARAMETERS and (several or name in draft.table.frame))
+        draft.lines.append(Line(Name(ours, span=written.span), pieces))
         response.parts.setdefault(name, draft.lines[-1].part)
     response.uncentred |= formula.uncentred
     for name, value in formula.fixed.items():
