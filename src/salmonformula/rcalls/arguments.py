@@ -136,9 +136,9 @@ def folded(node: Node) -> Node:
                 raise error_at(node, f"{source(node)} has no numeric value. Check the arithmetic.") from None
         case Call("seq", _, kwargs) if any(key.startswith("len") for key, _ in kwargs):
             given = Arguments(node, "from to by length.out")
-            ends, count = [number(given.need(end)) for end in ("from", "to")], _count(given.need("length.out"))
+            start, stop, count = number(given.need("from")), number(given.need("to")), _count(given.need("length.out"))
             given.finish()
-            return Call("c", tuple(map(Number, np.linspace(*ends, num=count).tolist())), span=node.span)
+            return Call("c", tuple(map(Number, np.linspace(start, stop, count).tolist())), span=node.span)
         case Call("rep", (item, times), ()) if isinstance(item := value_of(item), Number | String | Bool):
             return Call("c", (item,) * _count(times), span=node.span)
         case Call(_, args, kwargs):

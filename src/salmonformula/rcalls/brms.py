@@ -169,11 +169,11 @@ def read_sampling(draft: Draft, given: Arguments) -> None:
     control = value_of(given.peek("control") or Bool(False))
     if isinstance(control, Call) and control.func in ("list", "c") and not control.args:
         given.take("control")
-        for key, node in control.kwargs:
+        for key, setting in control.kwargs:
             if key == "adapt_delta":
-                nodes[key] = node
+                nodes[key] = setting
             else:
-                draft.ignore(key, node)
+                draft.ignore(key, setting)
     values = {}
     for name, node in nodes.items():
         if node is not None:

@@ -43,7 +43,7 @@ class Written:
 
 
 def read_priors(draft: Draft, node: Node | None, responses: Sequence[Response]) -> list[Written]:
-    found = []
+    found: list[Written] = []
     for call in _calls(node) if node else ():
         given = Arguments(call, f"prior {' '.join(_ADDRESS)} lb ub tag check")
         quoting = call.func in ("prior", "prior_")
@@ -175,15 +175,16 @@ def with_our_terms(found: list[Written], parameters: Callable[[list[Prior]], lis
 
 
 def _renamed(item: Written, known: list[Parameter]) -> Prior:
-    made, choices = item.prior, {}
+    made = item.prior
+    choices: dict[str, str] = {}
     for parameter in known:
         if parameter.kind == made.kind and made.part in (parameter.part, parameter.part.partition("[")[0]):
             choices |= dict.fromkeys(_brms_names(term := _term_of(parameter)), term)
     wanted = re.sub(r",\s*\w+\s*=.*", ")", str(made.term)) if made.kind == "sds" else str(made.term)
-    if (term := choices.get(wanted.translate(_SYMBOLS))) is None:
+    if (ours := choices.get(wanted.translate(_SYMBOLS))) is None:
         names = (name for name in choices if "TRUE" not in name)
         raise error_at(item.node, f"There is no coef '{made.term}' of the class {made.kind}. {suggest(wanted, names)}")
-    return replace(made, term=term)
+    return replace(made, term=ours)
 
 
 def _term_of(parameter: Parameter) -> str:

@@ -68,9 +68,11 @@ class Draft:
         """A response's formula, in our own language."""
         if formula.left is None:
             raise error_at(formula, "The formula needs a left-hand side before ~, as in count ~ flow.")
-        left, additions = self._clean(formula.left), []
-        if isinstance(left, Binary) and left.op == "|":
-            left, additions = left.left, [node for _, node in summands(left.right)]
+        match left := self._clean(formula.left):
+            case Binary("|", response, more):
+                left, additions = response, [node for _, node in summands(more)]
+            case _:
+                additions = []
         line = Line(unordered(bare(left)), [], additions)
         line.pieces = self.terms(formula, line)
         return line

@@ -58,8 +58,9 @@ def in_columns(node: Node, frame: pd.DataFrame, owners: Sequence[Node], columns_
                 return Number(len(frame), span=node.span)
             case Call("as.Date", (String() as date,), ()):
                 return date
-            case Call("between", (Name() | Call("$") as x, low, high), ()) if isinstance(x := within(x), Name):
-                return Paren(Binary("&", Binary(">=", x, within(low)), Binary("<=", x, within(high))), span=node.span)
+            case Call("between", (Name() | Call("$") as x, low, high), ()) if isinstance(column := within(x), Name):
+                above, below = Binary(">=", column, within(low)), Binary("<=", column, within(high))
+                return Paren(Binary("&", above, below), span=node.span)
             case Call(func, args, kwargs):
                 given = [(_in_full(func, key), value) for key, value in kwargs if value_of(value) != Nothing("NULL")]
                 named = tuple((key, option(key, value)) for key, value in given)

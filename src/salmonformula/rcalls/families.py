@@ -179,8 +179,8 @@ def read_brms_family(node: Node) -> tuple[RFamily, Node | None]:
     """The family, and any reference category. Only R's own function Gamma has the inverse link: "gamma" has log."""
     call, is_text = as_call(node), isinstance(value_of(node), String)
     if call.func == "c":
-        name, *link = texts(call) or [""]
-        call, is_text = Call(name, tuple(map(String, link)), span=call.span), True
+        name, *links = texts(call) or [""]
+        call, is_text = Call(name, tuple(map(String, links)), span=call.span), True
     given = Arguments(call, f"{'family ' * (call.func == 'brmsfamily')}link ...")
     written = word(given.need("family")) if call.func == "brmsfamily" else call.func
     if written in _UNSUPPORTED:

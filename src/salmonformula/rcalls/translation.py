@@ -65,7 +65,7 @@ def translate(script: Script, spec: Specification) -> Specification:
 
     def with_priors(priors: list[Prior]) -> Specification:
         ours = [item for item in dict.fromkeys([*draft.priors, *priors]) if not _is_replaced(item, spec.priors)]
-        return replace(own, priors=(*ours, *spec.priors))
+        return replace(own, priors=(*spec.priors, *ours))  # of two that are as narrow, the first wins
 
     def parameters(priors: list[Prior]) -> list[Parameter]:
         stand_ins = [replace(item.prior, term=None) for item in found if item.prior.kind == "b"]
