@@ -10,7 +10,6 @@ import salmonformula as sf
 from salmonformula.predictors import terms
 from salmonformula.predictors.linear import LinearPredictor
 from salmonformula.predictors.terms.base import BoundCall
-from salmonformula.predictors.terms.series import BoundSeries
 from salmonformula.sampling import factored
 from salmonformula.sampling.laplace import reparameterised_at, with_softplus
 from salmonformula.sampling.pilot import pilot
@@ -36,7 +35,7 @@ class Waves(BoundCall):
 
 @pytest.fixture(autouse=True)
 def with_waves(monkeypatch):
-    monkeypatch.setattr(terms, "KINDS", list(dict.fromkeys([*terms.KINDS, Waves, BoundSeries])))
+    monkeypatch.setattr(terms, "KINDS", [*terms.KINDS, Waves])
 
 
 @pytest.fixture(scope="module")
@@ -76,7 +75,11 @@ def test_a_series_has_the_multivariate_normal_density(table, term, time):
         np.abs(np.subtract.outer(*[rows[time].to_numpy()] * 2)),
         np.equal.outer(*[rows["site"].to_numpy()] * 2),
     )
-    assert np.ptp(list(prior_gaps(model, lambda sd, correlation: same * sd**2 * correlation**apart))) < 1e-8
+
+    def covariance(sd, parameter):
+        return same * sd**2 * (parameter**apart if time == "year" else np.exp(-apart / parameter))
+
+    assert np.ptp(list(prior_gaps(model, covariance))) < 1e-8
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ import pandas as pd
 from salmonformula.errors import SalmonFormulaError
 from salmonformula.kinds.bound import BoundModel
 from salmonformula.results.fitted import FittedModel
+from salmonformula.results.series import fitted_series
 from salmonformula.results.text import fit_text
 
 if TYPE_CHECKING:
@@ -55,6 +56,12 @@ class Fit[M: BoundModel](FittedModel[M]):
         from salmonformula.plots.check import plot_check
 
         return plot_check(self, prob, seed)
+
+    def plot_series(self, part: str | None = None, prob: float = 0.95) -> Figure:
+        """The effects of ``ar()`` and its kin against time, series by series; where it correlates residuals, those."""
+        from salmonformula.plots.series import plot_series
+
+        return plot_series(fitted_series(self.model.kind, self.draws(self.affordable_draws()), part, prob), prob)
 
     def plot_trace(self, part: str | None = None) -> Figure:
         """Each parameter's draws, chain by chain."""

@@ -1,4 +1,4 @@
-"""Where each row lies in a series: which series it is in, and its time in lags of the correlation."""
+"""Where each row lies in a series: which series it is in, and its time."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ _LONG_GAP = 5  # in steps; if most gaps are longer, the correlation at one step 
 
 
 class Timeline:
-    """`state` is what `learn` returned. `lag` is the time over which the correlation is reported."""
+    """`state` is what `learn` returned. `lag` is one step, or for continuous time a round gap."""
 
     def __init__(self, term: SeriesTerm, state: dict[str, Any]) -> None:
         self.term, self.state, self.lag = term, state, state["lag"]
@@ -43,7 +43,7 @@ class Timeline:
             raise error_at(term.call, f"{term} needs several times in a series, but {where} only one. Remove the term.")
         if term.time is None or "levels" in state:
             return state
-        lag = _typical(gaps) if term.continuous else _step(term, times, gaps)
+        lag = float(10 ** np.floor(np.log10(np.median(gaps)))) if term.continuous else _step(term, times, gaps)
         return state | {"origin": float(times.min()), "lag": lag}
 
     def places(self, context: Context) -> tuple[list[tuple[str, ...]], np.ndarray, np.ndarray]:
@@ -59,15 +59,20 @@ class Timeline:
 
     def gaps(self, series: np.ndarray, times: np.ndarray) -> np.ndarray:
         """For sorted places, the time since the one before, and zero where a series begins."""
-        gaps = np.diff(times, prepend=0.0) * (np.diff(series, prepend=-1) == 0)
-        return gaps if self.term.continuous else gaps.round()
+        return self.in_gaps(np.diff(times, prepend=0.0) * (np.diff(series, prepend=-1) == 0))
 
-    def lags_text(self) -> str:
-        """The number of lags between two rows, for a printed equation."""
+    def in_gaps(self, lags: Any) -> Any:
+        """Whole steps, or for continuous time the user's own units."""
+        return lags * self.lag if self.term.continuous else np.round(lags)
+
+    def decay(self) -> str:
+        """The correlation between two rows, for a printed equation."""
         if self.term.time is None or "levels" in self.state:
-            return f"({'levels' if self.term.time else 'rows'} apart)"
+            return f"cor ^ ({'levels' if self.term.time else 'rows'} apart)"
         apart = "days apart" if self.state["dates"] else f"difference in {self.term.time}"
-        return f"({apart}{f' / {self.lag:g}' * (self.lag != 1)})"
+        if self.term.continuous:
+            return f"exp(-({apart}) / range)"
+        return f"cor ^ ({apart}{f' / {self.lag:g}' * (self.lag != 1)})"
 
     def natural(self, times: np.ndarray) -> Any:
         """Times as the user has them: numbers, dates, or the labels of levels."""
@@ -160,12 +165,6 @@ def _beyond(levels: list[str], labels: Any) -> np.ndarray:
     places = np.where(new > known[-1], len(known) - 1 + (new - known[-1]) / step, (new - known[0]) / step)
     outside = (new > known[-1]) | (new < known[0])
     return np.where(outside & (np.abs(places - places.round()) < _SLACK), places.round(), np.nan)
-
-
-def _typical(gaps: np.ndarray) -> float:
-    """A round number near the usual gap, so that the default prior suits any unit of time."""
-    usual = float(np.median(gaps))
-    return float(round(usual)) if usual > 0.5 else float(f"{usual:.1g}")
 
 
 def _step(term: SeriesTerm, times: np.ndarray, gaps: np.ndarray) -> float:

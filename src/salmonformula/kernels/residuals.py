@@ -8,20 +8,21 @@ from typing import NamedTuple
 import numpy as np
 
 from salmonformula.kernels.hooks import hook
-from salmonformula.kernels.likelihood import at
 from salmonformula.kernels.packing import Ints, Reals, unpack
+from salmonformula.kernels.structures import carried
 
 
 class Rows(NamedTuple):
     eta: Reals
     log_sigma: Reals
-    correlation: Reals
+    correlation: Reals  # at one step, or else the range
     terms: Reals  # the rows' log densities, then their derivatives by each of the above
 
 
 class Series(NamedTuple):
     order: Ints  # of the rows, series after series
     gaps: Reals  # in that order; zero where a series begins
+    continuous: int
     y: Reals  # by row, on the scale on which it is normal
     exponential: int  # whether its mean is exp(eta)
 
@@ -34,25 +35,26 @@ def correlate(conditional: int, rows_address: int, series_address: int) -> float
     work = np.zeros((5, size))
     scores, slopes, pulls, precisions, gains = work[0], work[1], work[2], work[3], work[4]
     per_sigma = math.exp(-rows.log_sigma[0])
-    last, carried, d_carried, log_left = 0.0, 0.0, 0.0, 0.0
+    last, weight, d_weight, log_left = 0.0, 0.0, 0.0, 0.0
     for j in range(size):
         i, gap = series.order[j], series.gaps[j]
         if rows.log_sigma.size > 1:
-            per_sigma = math.exp(-rows.log_sigma[at(rows.log_sigma, i)])
+            per_sigma = math.exp(-rows.log_sigma[i])
         mean = math.exp(rows.eta[i]) if series.exponential else rows.eta[i]
         scores[j], slopes[j] = (series.y[i] - mean) * per_sigma, per_sigma * (mean if series.exponential else 1.0)
         if gap == 0:
             pulls[j], precisions[j] = scores[j], 1.0
             continue
         if gap != last:
-            last, carried, d_carried = gap, correlation**gap, gap * correlation ** (gap - 1.0)
-            log_left = math.log1p(-carried * carried)
-        precision, innovation = 1.0 / (1.0 - carried * carried), scores[j] - carried * scores[j - 1]
+            last = gap
+            weight, d_weight = carried(correlation, gap, series.continuous)
+            log_left = math.log1p(-weight * weight)
+        precision, innovation = 1.0 / (1.0 - weight * weight), scores[j] - weight * scores[j - 1]
         pulls[j], precisions[j] = precision * innovation, precision
         gains[j] = -0.5 * (log_left + pulls[j] * innovation - scores[j] * scores[j])
-        terms[3 * size + i] += d_carried * (carried * (precision - pulls[j] * pulls[j]) + pulls[j] * scores[j - 1])
-        pulls[j - 1] -= carried * pulls[j]
-        precisions[j - 1] += carried * carried * precision
+        terms[3 * size + i] += d_weight * (weight * (precision - pulls[j] * pulls[j]) + pulls[j] * scores[j - 1])
+        pulls[j - 1] -= weight * pulls[j]
+        precisions[j - 1] += weight * weight * precision
     for j in range(size):
         i = series.order[j]
         if conditional:

@@ -19,33 +19,45 @@ class Structures(NamedTuple):
     first: Ints
     levels: Ints
     first_sd: Ints
-    penalties: Ints  # how many; none for a series, whose correlation follows its sd
+    penalties: Ints  # how many; none for a series, whose correlation or range follows its sd
+    continuous: Ints
     chain_starts: Ints
     table_starts: Ints
     tables: Reals  # a series' gaps, or one penalty after another
 
 
 @compiled
-def _fill_series(sd: float, correlation: float, gaps: Reals, weights: Reals, precisions: Reals) -> None:
-    last, carried = 1.0, correlation
-    for j, gap in enumerate(gaps):
-        if gap > 0 and gap != last:
-            last, carried = gap, correlation**gap
-        weights[j] = carried if gap > 0 else 0.0
-        precisions[j] = 1.0 / (sd * sd * (1.0 - weights[j] * weights[j]))
+def carried(parameter: float, gap: float, continuous: int) -> tuple[float, float]:
+    """The correlation across a gap, and its derivative by the correlation at one step, or else by the range."""
+    if continuous:
+        weight = math.exp(-gap / parameter)
+        return weight, weight * gap / (parameter * parameter)
+    return parameter**gap, gap * parameter ** (gap - 1.0)
 
 
 @compiled
-def _pull_back_series(sd: float, correlation: float, gaps: Reals, chain: Reals, d_chain: Reals) -> tuple[float, float]:
-    d_sd, d_correlation, last, slope = 0.0, 0.0, 1.0, 1.0
+def _fill_series(sd: float, parameter: float, continuous: int, gaps: Reals, chain: Reals) -> None:
+    last, weight = 0.0, 0.0
+    for j, gap in enumerate(gaps):
+        if gap > 0 and gap != last:
+            last, weight = gap, carried(parameter, gap, continuous)[0]
+        chain[j] = weight if gap > 0 else 0.0
+        chain[gaps.size + j] = 1.0 / (sd * sd * (1.0 - chain[j] * chain[j]))
+
+
+@compiled
+def _pull_back_series(
+    sd: float, parameter: float, continuous: int, gaps: Reals, chain: Reals, d_chain: Reals
+) -> tuple[float, float]:
+    d_sd, d_parameter, last, slope = 0.0, 0.0, 0.0, 0.0
     for j, gap in enumerate(gaps):
         d_log_precision = d_chain[gaps.size + j] * chain[gaps.size + j]
         d_sd -= 2.0 * d_log_precision / sd
         if gap > 0:
             if gap != last:
-                last, slope = gap, gap * correlation ** (gap - 1.0)
-            d_correlation += slope * (d_chain[j] + 2.0 * d_log_precision * chain[j] / (1.0 - chain[j] * chain[j]))
-    return d_sd, d_correlation
+                last, slope = gap, carried(parameter, gap, continuous)[1]
+            d_parameter += slope * (d_chain[j] + 2.0 * d_log_precision * chain[j] / (1.0 - chain[j] * chain[j]))
+    return d_sd, d_parameter
 
 
 @compiled
@@ -75,15 +87,16 @@ def structured_priors(step: int, arrays_address: int, data_address: int) -> floa
         first, sd, start = sets.first[number], sets.first_sd[number], sets.chain_starts[number]
         chain, d_chain = arrays.chains[start : start + 2 * size], arrays.d_chains[start : start + 2 * size]
         table = sets.tables[sets.table_starts[number] : sets.table_starts[number + 1]]
+        continuous = sets.continuous[number]
         if step == FORWARD:
             if sets.penalties[number] == 0:
-                _fill_series(values[sd], values[sd + 1], table, chain[:size], chain[size:])
+                _fill_series(values[sd], values[sd + 1], continuous, table, chain)
             for m in range(sets.penalties[number]):
                 for j in range(size):
                     chain[size + j] += table[m * size + j] / (values[sd + m] * values[sd + m])
         elif step == BACKWARD:
             if sets.penalties[number] == 0:
-                d_sd, d_correlation = _pull_back_series(values[sd], values[sd + 1], table, chain, d_chain)
+                d_sd, d_correlation = _pull_back_series(values[sd], values[sd + 1], continuous, table, chain, d_chain)
                 gradient[sd] += d_sd
                 gradient[sd + 1] += d_correlation
             for m in range(sets.penalties[number]):

@@ -27,6 +27,8 @@ def offer_residuals(builder: ModelBuilder, declared: Declared) -> None:
     """Call it before the mean's part is made, so that ``ar()`` there adds no effects."""
     if declared.family.name in ("gaussian", "lognormal"):
         builder.layout.normal_means.add(declared.name)
+    if declared.family.name == "bernoulli":
+        builder.layout.binary_means.add(declared.name)
 
 
 def correlated_residuals(declared: Declared, mean: Part) -> Residuals | None:
@@ -50,7 +52,7 @@ def correlated_residuals(declared: Declared, mean: Part) -> Residuals | None:
 class Residuals:
     def __init__(self, term: BoundSeries, family: Family, frame: pd.DataFrame) -> None:
         self.term, self.family, self.position = term, family, term.correlation
-        self.logged = family.name == "lognormal"
+        self.logged, self.continuous = family.name == "lognormal", term.written.continuous
         self._cells = pd.Series(cells := term.cell_of(frame), frame.index)
         if (repeated := self._cells.duplicated().to_numpy()).any():
             written, second = term.written, int(repeated.argmax())
@@ -71,7 +73,9 @@ class Residuals:
 
         exponential = self.family.link == "log" and not self.logged
         order = np.argsort(self._cells.to_numpy())
-        return hook_to(correlate, Series(order, self.term.gaps, np.log(y) if self.logged else y, exponential))
+        return hook_to(
+            correlate, Series(order, self.term.gaps, self.continuous, np.log(y) if self.logged else y, exponential)
+        )
 
     def scores(self, y: np.ndarray, eta: np.ndarray, sigma: np.ndarray) -> np.ndarray:
         """The residuals in sigmas."""
@@ -83,7 +87,7 @@ class Residuals:
         if are_users_rows(frame) and frame.index.isin(self._cells.index).all():
             cells = self._cells[frame.index].to_numpy()
             order, gaps = self._in_order(*(self.term.cells.get_level_values(k).to_numpy()[cells] for k in (0, 1)))
-            weights = carried(draws.values[:, [self.position]], gaps)
+            weights = carried(draws.values[:, [self.position]], gaps, self.continuous)
             scores[:, order] = accumulate(weights, np.sqrt(1.0 - weights**2) * scores)
         return np.exp(eta + sigma * scores) if self.logged else self.family.link.inverse(eta) + sigma * scores
 
@@ -106,7 +110,7 @@ class Residuals:
         else:
             order = pt.arange(eta.shape[0])
             gaps = 1.0 * (order > 0)
-        weights = (gaps > 0) * rows.parameters(self.position) ** pt.switch(gaps > 0, gaps, 1.0)
+        weights = carried(rows.parameters(self.position), gaps, self.continuous)
         sds, mean = pt.sqrt(1.0 - weights**2), eta if self.logged else self.family.link.symbolic_inverse(eta)
 
         def logp(value: Any) -> Any:
@@ -125,6 +129,6 @@ class Residuals:
         term = self.term.written
         within = f" of one {term.group_label}" * bool(term.grouping)
         return (
-            f"residuals of {name}{within} have the correlation cor({term.short}) ^ {self.term.timeline.lags_text()}; "
+            f"residuals of {name}{within} have the correlation {self.term.timeline.decay()}; "
             "sigma is their sd, and predict() does not carry them forward"
         )

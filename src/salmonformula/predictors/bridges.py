@@ -19,7 +19,7 @@ class Bridge:
         times: np.ndarray,
         effects: np.ndarray,
         sd: np.ndarray,
-        correlation: np.ndarray,
+        correlation: Callable[[float], np.ndarray],
         noise: Callable[[float], np.ndarray],
     ) -> None:
         self.times, self.effects, self.sd, self.correlation, self.noise = times, effects, sd, correlation, noise
@@ -42,14 +42,11 @@ class Bridge:
         return np.column_stack([found[time] for time in wanted.tolist()])
 
     def _between(self, time: float, near: _Known, far: _Known | None) -> np.ndarray:
-        p = self._carried(time - near[0])
-        q, beyond = (self._carried(time - far[0]), far[1]) if far else (0.0 * p, 0.0 * p)
+        p = self.correlation(abs(time - near[0]))
+        q, beyond = (self.correlation(abs(time - far[0])), far[1]) if far else (0.0 * p, 0.0 * p)
         both = 1.0 - (p * q) ** 2
         mean = (p * (1.0 - q * q) * near[1] + q * (1.0 - p * p) * beyond) / both
         return mean + self.sd * np.sqrt((1.0 - p * p) * (1.0 - q * q) / both) * self.noise(time)
-
-    def _carried(self, gap: float) -> np.ndarray:
-        return self.correlation ** abs(round(gap) if abs(gap - round(gap)) < 1e-6 else gap)
 
 
 def _on_the_way(start: float, wanted: np.ndarray, stepwise: bool) -> Iterable[float]:

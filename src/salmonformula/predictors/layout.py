@@ -34,6 +34,7 @@ class Layout:
         # The positions of parameters that do not act on each other, and may be too many to whiten together.
         self.local: list[int] = []
         self.normal_means: set[str] = set()  # the parts in which ar() correlates the residuals
+        self.binary_means: set[str] = set()  # and those of outcomes that are 0 or 1
         self._names: set[tuple[str, str]] = set()
         self._places: dict[int, int] = {}  # of each position in `parameters`
 

@@ -56,17 +56,18 @@ class PenalisedSet(StructuredSet):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SeriesSet(StructuredSet):
-    """Stationary AR(1) series end to end, with one marginal sd and one correlation."""
+    """AR(1) series end to end, with one marginal sd and one correlation, or in `continuous` time one range."""
 
-    gaps: np.ndarray  # from the level before, in the correlation's lags; zero where a series begins
-    lags: str  # how they are counted, in words
+    gaps: np.ndarray  # from the level before, in steps or in units of time; zero where a series begins
+    continuous: bool
+    decay: str  # the correlation between two effects, as an equation has it
     rows_per_level: float
 
     def prior_text(self) -> str:
-        return f"normal(0, sd) with the correlation cor ^ {self.lags}"
+        return f"normal(0, sd) with the correlation {self.decay}"
 
     def conditionals(self, hyperparameters: Any) -> tuple[Any, Any]:
-        weights = carried(hyperparameters[..., 1:], self.gaps)
+        weights = carried(hyperparameters[..., 1:], self.gaps, self.continuous)
         return weights, hyperparameters[..., :1] * (1.0 - weights**2) ** 0.5
 
     def given_the_others(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -79,9 +80,9 @@ class SeriesSet(StructuredSet):
         return pull / precision, precision**-0.5
 
 
-def carried(correlation: Any, gaps: np.ndarray) -> Any:
+def carried(parameter: Any, gaps: Any, continuous: bool) -> Any:
     """The correlation across each gap, and none where a gap of zero marks the beginning of a series."""
-    return (gaps > 0) * correlation ** np.where(gaps > 0, gaps, 1.0)
+    return (gaps > 0) * (np.e ** (-gaps / parameter) if continuous else parameter ** (gaps + (gaps <= 0)))
 
 
 def accumulate(weights: np.ndarray, innovations: np.ndarray) -> np.ndarray:

@@ -32,9 +32,9 @@ _MEANT_TO_DECIDE = ("Linf", "K", "t0", "p")
 _RIDGE_SHARE = 0.8
 _LEAST_ESS = 50
 _MOST_WARNINGS = 3
-# Past these ends the model no longer changes (no overdispersion, normal errors, a straight line), and the default
-# prior is there to close the range. In units of the parameter's own scale.
-_TELLING_RANGE = {"shape": (0, 0.75), "phi": (0, 0.75), "nu": (0, 10), "sds": (1, INF)}
+# Past these ends the model no longer changes (no overdispersion, normal errors, a straight line, no correlation),
+# and the default prior is there to close the range. In units of the parameter's own scale.
+_TELLING_RANGE = {"shape": (0, 0.75), "phi": (0, 0.75), "nu": (0, 10), "sds": (1, INF), "range": (1, INF)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,7 +190,7 @@ def _beyond(prior: Distribution, draws: np.ndarray) -> bool:
 def _narrower(parameter: Parameter) -> Distribution:
     if parameter.bounds == (0, 1):
         return distribution("beta", 2, 2)
-    if parameter.bounds[0] == 0 and not parameter.hyper:
+    if parameter.bounds[0] == 0 and (not parameter.hyper or parameter.kind == "range"):
         return distribution("lognormal", np.log(parameter.start), 0.5)
     return distribution("normal", 0 if parameter.hyper else parameter.start, parameter.unit / 2)
 
@@ -200,6 +200,6 @@ def _wider(parameter: Parameter, draws: np.ndarray) -> Distribution:
         return distribution("lkj", 1)
     if parameter.bounds == (0, 1):
         return distribution("beta", 1, 1)
-    if parameter.bounds[0] == 0 and not parameter.hyper:
+    if parameter.bounds[0] == 0 and (not parameter.hyper or parameter.kind == "range"):
         return distribution("lognormal", np.log(np.median(draws)), 5)
     return distribution("normal", 0, 10 * max(np.abs(draws.mean(axis=0)).max(), parameter.unit))

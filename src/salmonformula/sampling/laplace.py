@@ -47,10 +47,12 @@ def reparameterised_at(posterior: Posterior, x: np.ndarray) -> tuple[Posterior, 
     """The posterior reparameterised around the unbounded point x, and that point in the new coordinates."""
     elimination = _Elimination(posterior, blocks_of(posterior.layout), x)
     blocks, effects = elimination.blocks.copy(), posterior.target.effects
-    placed, hooks, chain_starts = [], [], effects.chain_starts.tolist()
+    placed: list[_Placed] = []
+    hooks, chain_starts = [], effects.chain_starts.tolist()
+    starts = starts_of([len(block.members) for block in blocks])
     for item in [elimination.remove_last() for _ in blocks][::-1]:
         if isinstance(item, FactoredBlock):
-            earlier = elimination.order[: sum(len(block.members) for block in blocks[: len(placed)])]
+            earlier = elimination.order[: starts[len(placed)]]
             hooks.append(item.hook(x, earlier, chain_starts[item.block.effect_set], chain_starts[-1]))
             chain_starts.append(chain_starts[-1] + item.room)
         else:

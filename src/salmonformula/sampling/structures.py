@@ -24,7 +24,8 @@ def structured_priors_of(sets: Sequence[EffectSet], chain_starts: np.ndarray) ->
     for effects, start in zip(sets, chain_starts, strict=False):
         if isinstance(effects, PenalisedSet | SeriesSet):
             count = len(effects.penalties) if isinstance(effects, PenalisedSet) else 0
-            rows.append((effects.first, len(effects.levels), effects.first_sd, count, start))
+            continuous = isinstance(effects, SeriesSet) and effects.continuous
+            rows.append((effects.first, len(effects.levels), effects.first_sd, count, continuous, start))
             tables.append(effects.penalties.ravel() if isinstance(effects, PenalisedSet) else effects.gaps)
     if not rows:
         return Hook()

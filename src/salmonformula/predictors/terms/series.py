@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,10 @@ from salmonformula.predictors.bridges import Bridge
 from salmonformula.predictors.draws import Draws, Groups
 from salmonformula.predictors.layout import Layout
 from salmonformula.predictors.linear import LinearPredictor
-from salmonformula.predictors.structures import SeriesSet
+from salmonformula.predictors.structures import SeriesSet, carried
 from salmonformula.predictors.terms.base import BoundCall, Shown
 from salmonformula.predictors.widths import Widths
-from salmonformula.priors.distributions import distribution
+from salmonformula.priors.distributions import INF, distribution
 from salmonformula.tables.row_labels import are_users_rows
 
 
@@ -69,16 +70,7 @@ class BoundSeries(BoundCall):
         cells = np.unique(np.vstack([cells, cells * [1, 0]]) if term.intercept else cells, axis=0)
         self.cells = pd.MultiIndex.from_arrays([cells[:, 0].astype(int), cells[:, 1]])
         self.gaps = timeline.gaps(*cells.T)
-        group, lower = term.group_label or None, 0 if term.continuous else -1
-
-        def add_correlation() -> int:
-            name = f"cor({term.short})" + f"[lag {timeline.lag:g}]" * (timeline.lag != 1)
-            self.correlation = layout.add(
-                part, name, "ar", distribution("uniform", lower, 1),
-                start=0.3, bounds=(lower, 1), aliases=[term.short, term.label], group=group,
-            )  # fmt: skip
-            return self.correlation
-
+        group, add_correlation = term.group_label or None, partial(self._add_correlation, layout, part)
         self.on_residuals = term.function in ("ar", "car1") and part.split("[")[0] in layout.normal_means
         if self.on_residuals:
             add_correlation()
@@ -87,9 +79,35 @@ class BoundSeries(BoundCall):
         levels = [":".join([*timeline.series[number], time]) for number, time in names]
         self.effects = layout.add_series(
             part, term.short, levels, spread, add_correlation, group,
-            columns=(term.function,), lags=timeline.lags_text(),
+            columns=(term.function,), continuous=term.continuous, decay=timeline.decay(),
             gaps=self.gaps, rows_per_level=len(frame) / len(levels),
         )  # fmt: skip
+        if (
+            part in layout.binary_means
+            and len(frame) < 1.5 * len(levels)
+            and not layout.at(self.effects.first_sd).given
+        ):
+            warn(
+                f"{term} has an effect for nearly every 0 or 1, which says little of its size. The sd and the "
+                "coefficients can then grow together, and mix slowly, unless a prior holds the sd, such as "
+                f'sf.prior("normal(0, 1)", term="sd({term.short})").'
+            )
+
+    def _add_correlation(self, layout: Layout, part: str) -> int:
+        term, lag = self.written, self.timeline.lag
+        add = partial(layout.add, part, aliases=[term.short, term.label], group=term.group_label or None)
+        if not term.continuous:
+            name = f"cor({term.short})" + f"[lag {lag:g}]" * (lag != 1)
+            self.correlation = add(name, "ar", distribution("uniform", -1, 1), start=0.3, bounds=(-1, 1))
+            return self.correlation
+        # The prior must reach from no correlation between the closest times to much between the farthest. One on the
+        # correlation at some lag cannot: it would tie close rows together whatever they say.
+        least, span = self.gaps[self.gaps > 0].min(), np.bincount(self.cells.get_level_values(0), self.gaps).max()
+        low, high = np.log(least / 5), np.log(max(span, 10 * least))
+        prior = distribution("lognormal", *(round(float(x), 2) for x in ((low + high) / 2, (high - low) / 4)))
+        start = float(np.median(self.gaps[self.gaps > 0]))
+        self.correlation = add(f"range({term.short})", "range", prior, start=start, unit=least, bounds=(0, INF))
+        return self.correlation
 
     def places(
         self, frame: pd.DataFrame, in_turn: bool = False
@@ -161,7 +179,11 @@ class BoundSeries(BoundCall):
                 f"{self.written} moves in steps of {self.timeline.lag:g}, and the time in "
                 f"{self.design.on(rows).rows(between)} lies between two. For any time, fit car1() in its place.",
             )
-        return Bridge(times, known, sd, draws.values[:, self.correlation], noise)
+
+        def across(lags: float) -> np.ndarray:
+            return carried(draws.values[:, self.correlation], self.timeline.in_gaps(lags), self.written.continuous)
+
+        return Bridge(times, known, sd, across, noise)
 
     def text(self) -> list[str]:
         return [] if self.on_residuals else [f"({self.written.short})"]
