@@ -119,14 +119,19 @@ def _normal_scores(count: int) -> np.ndarray:
 def _sources(layout: Layout, values: np.ndarray, skip: Collection[int]) -> Iterator[_Source]:
     centred = _centred(layout, values)
     flat_chance = {derived.position for derived in layout.derived if derived.link == "logit"}
+    # The sd of a smooth's one or two coefficients, as under select = TRUE, only gives their prior its shape.
+    idle = flat_chance | {effects.first_sd for effects in layout.effects if effects.smooth and len(effects.levels) < 3}
     for p in layout.parameters:
-        if p.joint or p.position in skip or (p.default_prior and (not p.shown or p.position in flat_chance)):
+        if p.joint or p.position in skip or (p.default_prior and (not p.shown or p.position in idle)):
             continue
         value = centred[:, p.position]
         if p.default_prior and p.kind in _TELLING_RANGE:
             value = np.clip(value, *np.multiply(_TELLING_RANGE[p.kind], p.unit))
         if p.kind != "cor":
-            yield _Source(p, str(p.prior), [p.position], _telling(p, p.prior, p.prior.log_density(value)))
+            # The default lognormal of a dispersion or a range is meant as a normal on logs, and its 1 / x is no pull.
+            is_on_logs = p.default_prior and p.kind in ("phi", "range") and p.prior.name == "lognormal"
+            on_logs = np.log(value) if is_on_logs else 0.0
+            yield _Source(p, str(p.prior), [p.position], _telling(p, p.prior, p.prior.log_density(value) + on_logs))
     for effects in layout.effects:
         for variant in range(effects.variants if effects.width > 1 else 0):
             positions = effects.correlation_positions(variant)
