@@ -20,6 +20,7 @@ from salmonformula.selection.evidence import refers_to, written_lines
 from salmonformula.selection.rule import Change
 
 MOST_DEPARTURE = 2.5  # chosen together with `EDF_CUTS`
+EDF_PER_SD = 1.5  # by benchmarks/edf_cuts.py
 SHAPES = ("linear", "quadratic", "smooth")
 
 
@@ -56,7 +57,7 @@ def decide_smooths(
             straight = _lines(term, numeric_by)
             # On the scale where its straight lines together have 1, whether or not they are penalised.
             counts = [len(curve.fixed) if first.n_fixed else len(straight) for curve in curves]
-            size = max(value - count + 1 for value, count in zip(own, counts, strict=True))
+            size = max(value - count + 1 for value, count in zip(own, counts, strict=True)) - _slack(first)
             wished = [shape for wish, shape in by_hand.items() if refers_to(wish, place, term)]
             if wished:
                 shape = _checked(term, wished[0])
@@ -93,6 +94,12 @@ def _without_overlaps(
             if overlap and (other not in chosen or chosen[other][0] != chosen.get(one, ("",))[0]):
                 chosen.pop(one, None)
     return [change for _, change in chosen.values()]
+
+
+def _slack(design: SmoothDesign) -> float:
+    """Each sd of wiggles adds to a flat smooth's edf, and the cut-offs allow for one."""
+    count = sum(len(block.rows) or 1 for block in design.blocks if block.name != "linear")
+    return EDF_PER_SD * max(count - 1, 0)
 
 
 def _may_change(design: SmoothDesign, rhs: Rhs) -> bool:
