@@ -13,10 +13,11 @@ from matplotlib.figure import Figure
 from salmonformula.errors import SalmonFormulaError
 from salmonformula.errors.arguments import check_share
 from salmonformula.families.links import ABOVE_ZERO, CHANCES, LINKS
-from salmonformula.plots.effect_panels import draw_surfaces, draw_view
+from salmonformula.plots.effect_panels import draw_view
 from salmonformula.plots.labels import folded
 from salmonformula.plots.reference_grid import ReferenceGrid
 from salmonformula.plots.style import panels
+from salmonformula.plots.surfaces import draw_surfaces
 from salmonformula.plots.views import View, default_references, default_views, named_views
 from salmonformula.predictors.draws import Draws
 from salmonformula.results.fitted import FittedModel

@@ -65,8 +65,8 @@ class ReferenceGrid:
             if not predictor.line.stage
         ]
 
-    def needed_with(self, groups: Groups) -> list[str]:
-        """The columns that a prediction reads."""
+    def needed_with(self, groups: Any) -> list[str]:
+        """The columns that a prediction reads, given its `Groups`."""
         return [column for column in self.kind.columns_for(self.name, groups=groups) if column in self.frame]
 
     @cached_property
