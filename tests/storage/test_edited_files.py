@@ -16,9 +16,10 @@ import salmonformula as sf
 from salmonformula.storage.blobs import read_table_bytes
 
 FORMULA = """y ~ poly(x, 2) + ns(noise, 3) + scale(area) + s(z, k = 5) + s(factor(age), bs = "re") +
-(1 | gr(site, by = river))"""
+(1 | gr(site, by = river)) + s(z, river, k = 3, bs = "fs")"""
 KEPT = Path(__file__).parent / "format1"
 GROUP, SMOOTH = ("groups", "gr(site, by = river)"), ("smooths", "s(z, k = 5)")
+CURVES = ("smooths", 's(z, river, k = 3, bs = "fs")')
 
 
 @pytest.fixture(scope="module")
@@ -67,6 +68,9 @@ def test_a_copy_with_no_change_opens(original, tmp_path):
         (("transforms", "ns(noise, 3)", "knots"), lambda knots: [*knots, knots[-1] + 0.1]),
         (("transforms", "scale(area)", "scale"), lambda _: 0),
         ((*SMOOTH, "means"), lambda means: means[:1]),
+        ((*CURVES, "factor"), lambda _: 7),
+        ((*CURVES, "margins", 0, "penalty"), lambda penalty: penalty[:-1]),
+        ((*CURVES, "margins", 1, "levels"), lambda levels: [levels[1], *levels[1:]]),
         ((*SMOOTH, "knots"), lambda knots: knots[:-1]),
         ((*SMOOTH, "curves", 0, "scale"), lambda _: 0),
         (("smooths", 's(factor(age), bs = "re")', "levels"), lambda levels: levels[:-1]),

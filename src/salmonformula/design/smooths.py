@@ -18,6 +18,8 @@ from salmonformula.design.smoothing.products import Product
 from salmonformula.design.variables import Memory, learn_variable, read_variable
 from salmonformula.formula import Name, Node, Smooth, error_at
 
+_TOLERANCE = 1e-10
+
 
 class SmoothDesign:
     """One smooth, or one level's curve of a smooth with a factor ``by =``.
@@ -137,7 +139,15 @@ def _learn(term: Smooth, context: Context) -> dict[str, Any]:
             _require_spread(term, context, own, state["by"]["levels"][position])
         spread = fixed.std(axis=0, ddof=1) if fixed.size else np.ones(0)
         spread[spread == 0] = 1
-        projection = np.linalg.lstsq(fixed / spread, penalised)[0] / spread[:, None]
+        projection, _, rank, _ = np.linalg.lstsq(fixed / spread, penalised, rcond=_TOLERANCE)
+        if rank < len(spread):
+            where = f" where {term.by} is '{state['by']['levels'][position]}'" if _by_factor(state) else ""
+            raise error_at(
+                term.variables[0],
+                f"The data cannot tell the unpenalised parts of {term} apart{where}: it has too few distinct points, "
+                "or one variable follows from the others. Smooth fewer variables, or use more rows.",
+            )
+        projection /= spread[:, None]
         squares = (penalised - fixed @ projection) ** 2
         scales = [float(np.sqrt(np.sum(squares[:, b.columns]) / max(len(fixed), 1)) or 1) for b in basis.blocks]
         scale = scales[0] if len(scales) == 1 else scales

@@ -11,11 +11,12 @@ from salmonformula.errors import counted, listing
 from salmonformula.formula.algebra import Scope
 from salmonformula.formula.arguments import bind, choice, names, numbers, switch, whole_number
 from salmonformula.formula.limits import MAX_BASIS
-from salmonformula.formula.nodes import Call, Node, Number, String, bare, error_at
+from salmonformula.formula.nodes import Binary, Call, Name, Node, Number, String, bare, error_at
 from salmonformula.formula.refusals import plain
 from salmonformula.formula.smooth_terms import BASES, P_SPLINES, SHRUNK, THIN_PLATE, Margin, Smooth, knots_key
 
 _MOST_VARIABLES, _HIGHEST_ORDER = 6, 4
+_FLAGS: dict[Node | None, bool] = {Number(1): True, Name("T"): True, Number(0): False, Name("F"): False}
 _SHARED = ("k", "bs", "by", "knots", "m", "select", "first")
 _OPTIONS = {
     "s": (*_SHARED, "fx", "xt"),
@@ -51,15 +52,18 @@ def read_smooth(call: Call, scope: Scope) -> Smooth:
         margins,
         bs,
         plain(given["by"], scope) if "by" in given else None,
-        select=switch(given.get("select"), False),
-        first=switch(given.get("first"), call.func == "s"),
-        full=switch(given.get("full"), False),
-        np=switch(given.get("np"), True),
+        select=_flag(given.get("select"), False),
+        first=_flag(given.get("first"), call.func == "s"),
+        full=_flag(given.get("full"), False),
+        np=_flag(given.get("np"), True),
     )
 
 
 def _one_margin(call: Call, variables: tuple[Node, ...], given: dict[str, Node]) -> tuple[str, tuple[Margin, ...]]:
-    bs = base = choice(given["bs"], "bs", (*BASES, "fs")) if "bs" in given else "tp"
+    bs, *others = dict.fromkeys(choice(item, "bs", (*BASES, "fs")) for item in _items(given.get("bs", String("tp"))))
+    if others:
+        raise error_at(given["bs"], "s() has one basis for all its variables. For a basis each, write te() for s().")
+    base = bs
     if bs == "fs":
         base = _base_of_curves(given["xt"]) if "xt" in given else "tp"
         if len(variables) < 2:
@@ -104,6 +108,8 @@ def _margins(call: Call, variables: tuple[Node, ...], given: dict[str, Node]) ->
 
 def _items(node: Node) -> Sequence[Node]:
     inner = bare(node)
+    if isinstance(inner, Binary) and inner.op == ":":
+        return [Number(value, span=inner.span) for value in numbers(inner)]
     if isinstance(inner, Call) and inner.func == "rep":
         given = bind(inner, ("x", "times"), 2)
         items = [*_items(given["x"])][: _MOST_VARIABLES + 1]
@@ -122,7 +128,7 @@ def _by_margin(key: str, node: Node | None, count: int) -> Sequence[Node | None]
 
 
 def _flag(node: Node | None, default: bool) -> bool:
-    return node == Number(1) if node in (Number(0), Number(1)) else switch(node, default)
+    return _FLAGS[node] if node in _FLAGS else switch(node, default)
 
 
 def _margin(margin: Margin, k: Node | None, m: Node | None, fx: Node | None) -> Margin:

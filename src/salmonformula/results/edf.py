@@ -25,7 +25,7 @@ def edf(model: BoundModel, values: np.ndarray, prob: float) -> pd.DataFrame:
     smooths = [smooth for line in lines for smooth in line.smooths]
     if not smooths:
         raise SalmonFormulaError("This model has no smooth. Add one, such as s(temp).")
-    each = [np.full(1, float(len(smooth.fixed))) for smooth in smooths]
+    each = [np.full(2, float(len(smooth.fixed))) for smooth in smooths]  # as it stays without a penalty
     if sets := [effects for smooth in smooths for effects in smooth.sets]:
         with threadpool_limits(1):
             middle = layout.unconstrain(layout.as_sampled(values)).mean(axis=0)
@@ -38,7 +38,7 @@ def edf(model: BoundModel, values: np.ndarray, prob: float) -> pd.DataFrame:
                 # What the data say of this smooth alone, once the others have taken their usual share.
                 own = owner == j
                 alone = np.linalg.inv(covariance[np.ix_(own, own)]) - np.diag(typical[own])
-                each[j] = each[j] + _traces(smooths[j], alone, values)
+                each[j] = len(smooths[j].fixed) + _traces(smooths[j], alone, values)
     labels = [(line.line.label, smooth.design.label) for line in lines for smooth in line.smooths]
     table = pd.concat([summarise(draws[:, None], prob).assign(edf=np.median(draws)) for draws in each])
     return table[["edf", "lower", "upper"]].set_axis(pd.MultiIndex.from_tuples(labels, names=["part", "term"]))

@@ -30,7 +30,11 @@ class Levels(Basis):
 def learn(term: Smooth, margin: Margin, context: Context) -> dict[str, Any]:
     slopes, first = [context.value(node).kind == "number" for node in margin.variables], margin.variables[0]
     if all(slopes):
-        raise error_at(first, f"{term} needs a factor, but {first} holds numbers. Write factor({first}).")
+        raise error_at(
+            first,
+            f"{term} needs a factor, but {first} holds numbers, of which mgcv would make a single shrunken slope. "
+            f"For an effect of each value write factor({first}).",
+        )
     cells = _cells(margin, context, slopes)[1]
     if not 2 <= len(cells) <= MAX_COLUMNS:
         advice = "Remove it" if len(cells) < 2 else "Use a group effect, as in (1 | site)"

@@ -59,7 +59,7 @@ class Product(Basis):
 
     def _summed(self, penalties: np.ndarray) -> list[Block]:
         used, columns = np.flatnonzero(penalties.any(axis=1)), np.arange(penalties.shape[1])
-        rows = [self.margins[row].label for row in used]
+        rows = [self.margins[row].label for row in used.tolist()]
         return [Block("", columns, penalties[used], rows) if len(used) > 1 else Block("", columns)]
 
     def _pieces(self, keys: np.ndarray) -> list[Block]:

@@ -99,7 +99,7 @@ class BoundSmooth(BoundTerm):
             prior = layout.slope_prior(widths.slope * spread)
             names = [f"{design.label}[{word}{j + 1 if design.n_fixed > 1 else ''}]" for j in lines]
             fixed = [layout.add(part, name, "b", prior, start=0, unit=spread, aliases=[design.label]) for name in names]
-            sets = [_add_block(layout, part, design.label, block, spread) for block in design.blocks]
+            sets = [_add_block(layout, part, design, block, spread) for block in design.blocks]
             self.curves.append(SmoothEffects(design, np.array(fixed, int), sets, lines))
 
     def linear_predictor(self, frame: pd.DataFrame) -> LinearPredictor:
@@ -135,6 +135,9 @@ class BoundSmooth(BoundTerm):
         return above
 
     def groupings(self, frame: pd.DataFrame) -> list[Grouping]:
+        if self.grouping:
+            curves = (design.by_level(frame) for design in self._lines)
+            return [Grouping(str(self.written), index, curve[:, 0]) for index, _, curve in curves]
         each = [design.penalised(frame) for design in self._lines if self.written.bs == "re"]
         return [Grouping(str(self.written), np.abs(columns).argmax(axis=1), columns.sum(axis=1)) for columns in each]
 
@@ -156,12 +159,20 @@ class BoundSmooth(BoundTerm):
         )
 
 
-def _add_block(layout: Layout, part: str, smooth: str, block: Block, unit: float) -> EffectSet:
-    label = smooth + f"[{block.name}]" * bool(block.name)
+def _add_block(layout: Layout, part: str, design: SmoothDesign, block: Block, unit: float) -> EffectSet:
+    label = design.label + f"[{block.name}]" * bool(block.name)
     levels = block.labels or [str(j + 1) for j in range(len(block.columns))]
     if block.penalties is not None:
         names = [f"sds({label})[{row}]" for row in block.rows]
         return layout.add_penalised(part, label, levels, names, unit, block.penalties)
-    # A column's name is one by which a prior can choose its sd, so that the smooth's own name chooses them all.
-    columns = [smooth if block.name else "(Intercept)"]
-    return layout.add_effects(part, label, levels, [[f"sds({label})"]], [unit], columns=columns, kind="sds")
+    return layout.add_effects(
+        part,
+        label,
+        levels,
+        [[f"sds({label})"]],
+        [unit],
+        # A prior can choose an sd by its column's name, so that the smooth's own name chooses them all.
+        columns=[design.label if block.name else "(Intercept)"],
+        kind="sds",
+        prior_kind="sd" if design.factor and block.name else "sds",  # the groups' intercepts and slopes
+    )
