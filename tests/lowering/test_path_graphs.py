@@ -100,7 +100,8 @@ def test_new_surveys_are_drawn_and_scored_along_the_path(surveys):
     pm.set_data(**graph.prepare(surveys[["sediment"]].head(3)), model=graph)
     drawn = pm.sample_posterior_predictive(point.trace(), graph, predictions=True, progressbar=False)["predictions"]
     assert drawn["length"].shape == (1, 2, 3)
-    assert np.isnan(point.evaluate([graph["likelihood"]])[0])
+    assert np.isnan(pm.sample_prior_predictive(2, model=graph)["prior"]["likelihood"]).all()
+    assert not np.isfinite(point.by_unit()).any()
     pm.set_data(**graph.prepare(surveys.iloc[[9, 4]]), model=graph)
     np.testing.assert_allclose(point.by_unit(), by_survey[[9, 4]])
 

@@ -197,8 +197,8 @@ def _is(x: Any, value: float) -> bool:
 
 def _read(catches: Any) -> tuple[np.ndarray, np.ndarray | None]:
     """Whole numbers, and which passes were fished if not all."""
-    counts = np.ma.asarray(catches.to_numpy(float, na_value=np.nan) if hasattr(catches, "iloc") else catches, float)
-    counts = counts.filled(np.nan)
+    masked = np.ma.asarray(catches.to_numpy(float, na_value=np.nan) if hasattr(catches, "iloc") else catches, float)
+    counts = masked.filled(np.nan)
     fished, counts = ~np.isnan(counts), np.nan_to_num(counts, posinf=-1)
     for bad in counts[(counts < 0) | (counts != np.round(counts))][:1]:
         raise SalmonFormulaError(

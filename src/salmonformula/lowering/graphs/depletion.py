@@ -55,9 +55,8 @@ class Surveys:
     """The catches are a matrix by survey and pass. A pass that was not fished has p = 0, and catches nothing."""
 
     def __init__(self, graph: Graph) -> None:
-        self.graph = graph
-        self.kind: Any = graph.model.kind
-        kind, catches = self.kind, self.kind.catches
+        kind: Any = graph.model.kind
+        self.graph, self.kind, catches = graph, kind, kind.catches
         self.width, self.frame = int(catches.passes.max()), kind.p.frame
         self.counts = np.nan_to_num(catches.counts[:, : self.width]).astype("int64")
         columns = [column for column in kind.p.columns() if column != "pass"]
@@ -185,6 +184,8 @@ class NewSurveys:
                 # No fit will widen these, so they have room to spare.
                 widths = first_widths(catches, rough_abundance(catches, rough_capture(kind.catches)))
                 data |= self.latent.window.new_data(2 * widths)
+        else:
+            data |= surveys.graph.unobserved(CATCHES, surveys.counts, len(catches.passes))
         return data, coords
 
     def _check_capture(self, catches: Catches) -> None:

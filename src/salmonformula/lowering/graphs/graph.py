@@ -39,7 +39,7 @@ class Graph:
         self.model, self.variables, self._names, self._reserved = model, variables, names, reserved
         self.lowered = pm.modelcontext(None)
         self.prepare: Callable[[pd.DataFrame], tuple[dict[str, Any], dict[str, Any]]] | None = None
-        self._lengths: dict[str, Callable[[], Any]] = {}  # of the dimensions that follow the data
+        self._resizable: dict[str, tuple[Rows, Any]] = {}  # observed variables that follow some rows, and their data
         self._recorded: list[tuple[str, Any, Dims]] = []
 
     def reserve(self, name: str) -> str:
@@ -116,7 +116,14 @@ class Graph:
     def recorded(self, name: str, values: np.ndarray) -> Any:
         """The data of an observed variable. They have no dims, so that new rows can be predicted without them."""
         name = self.reserve(f"{self.reserve(name)}_observed")
+        if values.dtype.kind == "i" and values.max() >= 2**31:  # pm.Data would narrow them
+            values = values.astype(float)
         return self.lowered[name] if name in self.lowered.named_vars else pm.Data(name, values)
+
+    def unobserved(self, name: str, values: np.ndarray, count: int) -> dict[str, np.ndarray]:
+        """New data for rows that are only to be drawn. ArviZ needs some; being impossible, they cannot be fitted."""
+        data = self.recorded(name, values)
+        return {data.name: np.full((count, *values.shape[1:]), _absent(data.dtype))}
 
     def observe(self, name: str, distribution: Any, values: np.ndarray, dims: Dims, rows: Rows | None = None) -> Any:
         """The distribution has the shape of the values. Give `rows` if a user may change how many there are."""
@@ -124,23 +131,30 @@ class Graph:
         dims = (dims,) if isinstance(dims, str) else dims and tuple(dims)
         observed = self.lowered.register_rv(distribution, self.reserve(name), observed=data, dims=dims)
         if rows is not None:
-            self._lengths[observed.name] = lambda: rows.zeros().shape[0]
+            self._resizable[observed.name] = rows, data
         return observed
 
     def finish(self) -> None:
-        """Add `likelihood`. It is NaN while the predictors have other rows than the observed data."""
+        """Add `likelihood`. It is NaN while the observed data are absent, or are not for the predictors' rows."""
         lowered, stand_ins, matching = self.lowered, {}, pt.as_tensor(np.array(True))
         for observed in lowered.observed_RVs:
             data = stand_ins[observed] = lowered.rvs_to_values[observed]
-            if observed.name in self._lengths:
-                length = self._lengths[observed.name]()
-                stand_ins[observed] = data[pt.arange(length) % data.shape[0]]
-                matching = matching & pt.eq(length, data.shape[0])
+            if observed.name in self._resizable:
+                rows, held = self._resizable[observed.name]
+                length = rows.zeros().shape[0]
+                known = pt.any(pt.neq(held, _absent(held.dtype)))
+                usable = pt.switch(known, data, held.get_value()[0].astype(data.dtype))
+                stand_ins[observed] = usable[pt.arange(length) % data.shape[0]]
+                matching = matching & known & pt.eq(length, data.shape[0])
         if stand_ins:
             total = reduce(pt.add, [pm.logp(observed, data).sum() for observed, data in stand_ins.items()])
             self._recorded.append(("likelihood", total, None))
         for name, tensor, dims in self._recorded:
             pm.Deterministic(name, pt.switch(matching, substituted(tensor, stand_ins), np.nan), dims=dims)
+
+
+def _absent(dtype: str) -> float:
+    return -np.inf if dtype.startswith("float") else -1
 
 
 def coordinates(labels: Iterable[Any]) -> tuple[Any, ...]:

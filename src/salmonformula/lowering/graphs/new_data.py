@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -66,17 +67,18 @@ class NewRows:
             masks[name] = mask = self._rows(response, frame)
             if name in path.places:
                 places, dim = path.places[name]
-                data[places.name], coords[dim] = np.flatnonzero(mask), [labels[i] for i in np.flatnonzero(mask)]
+                data[places.name], coords[dim] = np.flatnonzero(mask), tuple(compress(labels, mask))
             if (column := column_of(response)) in drawn:
                 frame[column] = frame[column].where(mask)
+                data |= {} if name == latent else path.graph.unobserved(name, response.y, mask.sum())
             elif all(column in table for column in names(response.declared.formula.response)):
                 data[path.graph.recorded(name, response.y).name] = self._observed(response, frame[mask])
-        for column, name in path.table.held.items():
-            if column is None:
+        for source, name in path.table.held.items():
+            if source is None:
                 data[name] = np.arange(len(table))
             else:
-                path.table.coding(column).refuse_new_levels(frame)
-                data[name] = path.table.coding(column).encode(frame[column])
+                path.table.coding(source).refuse_new_levels(frame)
+                data[name] = path.table.coding(source).encode(frame[source])
         return data, coords, masks
 
     def _rows(self, response: Response, frame: pd.DataFrame) -> np.ndarray:

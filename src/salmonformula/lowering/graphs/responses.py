@@ -108,10 +108,10 @@ class Path:
         eta = rows.full(response.symbolic_linear(rows))
         if eta.ndim == 1:
             eta = graph.deterministic(f"{name} linear", eta, rows.dim)
-        for part in response.auxiliaries:
-            if isinstance(part, Part):
-                natural = rows.natural(part)
-                rows.named[part] = graph.deterministic(part.name, natural, rows.dim if natural.ndim else None)
+        for further in response.auxiliaries:
+            if isinstance(further, Part):
+                natural = rows.natural(further)
+                rows.named[further] = graph.deterministic(further.name, natural, rows.dim if natural.ndim else None)
         mean = response.symbolic_mean(rows, eta)
         if mean is not None and mean.ndim == 1:
             graph.deterministic(f"{name} mean", mean, rows.dim)
