@@ -4,6 +4,15 @@ import numpy as np
 import pytensor
 import xarray as xr
 from pytensor.compile.mode import Mode
+from small_models import with_draws
+from support import some_values
+
+
+def both(model):
+    """A fit of ours, the Bambi model, and the same draws for it."""
+    values = np.vstack([some_values(model, seed) for seed in range(4)])
+    lowered = model.to_bambi()
+    return with_draws(model, values[None]), lowered, as_posterior(lowered, values)
 
 
 def as_posterior(lowered, values):
@@ -13,7 +22,6 @@ def as_posterior(lowered, values):
     draws = {variable.name: values[:, variable.positions] for variable in named}
     terms = [term for parameter in lowered.conditional_parameters.values() for term in parameter.terms.values()]
     others = [name for term in terms if term.kind != "offset" and (name := term.alias or term.name) not in draws]
-    others += [name for name in lowered.marginal_parameters if name not in draws]
     inputs = [graph[name] for name in draws]
     function = pytensor.function(
         inputs, [graph[name] for name in others], mode=Mode("py", None), on_unused_input="ignore"
@@ -26,5 +34,6 @@ def as_posterior(lowered, values):
         {name: (("chain", "draw", *dims[name]), value[None]) for name, value in draws.items()},
         {"chain": [0], "draw": range(len(values)), **coords},
     )
+    posterior = posterior.transpose("chain", "draw", ..., *(dim for dim in coords if dim.endswith("__factor_dim")))
     observed = xr.Dataset({lowered.response_term.alias: ("__obs__", np.zeros(2))}, {"__obs__": [0, 1]})
     return xr.DataTree.from_dict({"posterior": posterior, "observed_data": observed})

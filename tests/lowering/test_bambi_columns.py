@@ -6,9 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from formulae.transforms import TRANSFORMS
-from lowering.bambi_draws import as_posterior
-from small_models import with_draws
-from support import some_values
+from lowering.bambi_draws import both
 
 import salmonformula as sf
 
@@ -36,12 +34,6 @@ def awkward(survey):
     return table.sample(frac=1, random_state=1).set_axis(np.arange(len(table))[::-1] * 3)
 
 
-def both(model):
-    values = np.vstack([some_values(model, seed) for seed in range(4)])
-    lowered = model.to_bambi()
-    return with_draws(model, values[None]), lowered, as_posterior(lowered, values)
-
-
 def mean_of(lowered, idata, table, **options):
     predicted = lowered.predict(idata, data=table, inplace=False, **options)["posterior"]
     return predicted[lowered.family.likelihood.parent].mean(("chain", "draw"))
@@ -67,9 +59,9 @@ def mean_of(lowered, idata, table, **options):
             False,
         ),
         (
-            "length ~ flow + shaded:gear:mass + I(age %in% 1:2) + I(-area^2) + bs(temp, df = 4) + factor(year)",
+            "length ~ flow + I(age > 0):gear:mass + I(age %in% 1:2) + I(-area^2) + bs(temp, df = 4) + factor(year)",
             "length ~ flow + as_r('I(age %in% 1:2)') + I(-(area ** 2)) + bs(temp, df=4) + factor(year) + "
-            "as_r(shaded, gear, mass)",
+            "as_r(I(age > 0), gear, mass)",
             False,
         ),
         (

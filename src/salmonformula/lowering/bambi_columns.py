@@ -18,15 +18,22 @@ FINISHED = "finished"  # in the `attrs` of a table that has these columns alread
 class Columns:
     """Their names, and how to work them out for any rows."""
 
-    def __init__(self, frame: pd.DataFrame, prefixes: tuple[str, ...]) -> None:
-        self._frame, self._names, self._prefixes = frame, Names(_RESERVED), prefixes
+    def __init__(self, frame: pd.DataFrame, prefixes: tuple[str, ...], parameters: Iterable[str]) -> None:
+        self._frame, self._names, self._prefixes = frame, Names([*_RESERVED, *parameters]), prefixes
         self._readers: dict[str, Reader] = {}
+        self._matrices: dict[tuple[str, ...], str] = {}
         self._known: dict[tuple[str, bytes], str] = {}
 
     def new_name(self, *words: str) -> str:
         """A column `zi_flow` must not be taken for the term `flow` of zi, which Bambi gives the same name."""
         name = self._names.new(*words)
         return self._names.new("x", name) if name.startswith(self._prefixes) or name.endswith("_sigma") else name
+
+    def name_of(self, members: tuple[str, ...], *words: str) -> str:
+        """Of several columns together."""
+        if members not in self._matrices:
+            self._matrices[members] = self.new_name(*words)
+        return self._matrices[members]
 
     def add(self, label: str, read: Reader, stage: str = "") -> str:
         """The name of a column. It is one of the user's names only if it holds the same values."""

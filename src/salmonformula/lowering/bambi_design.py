@@ -14,7 +14,7 @@ import formulae.terms as fm
 import numpy as np
 import pandas as pd
 from formulae.environment import Environment
-from formulae.matrices import DesignMatrices
+from formulae.matrices import CommonEffectsMatrix, DesignMatrices
 from formulae.terms.call_resolver import LazyCall, LazyVariable
 from formulae.transforms import Offset
 
@@ -78,7 +78,7 @@ class Placed(NamedTuple):
 
     text: str
     key: str
-    positions: np.ndarray  # in the layout, of the coefficient of each column
+    order: np.ndarray  # our number for each of its columns
 
 
 def design_of(component: Component) -> tuple[DesignMatrices, dict[Term, Placed]]:
@@ -90,22 +90,23 @@ def design_of(component: Component) -> tuple[DesignMatrices, dict[Term, Placed]]
         products = {term: _Product(term, columns) for term in free}
         texts = {term: term.text if term in free else _safe_text(term) for term in component.terms}
         made = {term: products.get(term) or _whole(component, term, texts[term]) for term in component.terms}
+        coded = [fm.Intercept()] * component.has_thresholds + list(made.values())  # factors are coded as beside one
         try:
-            design = DesignMatrices(fm.Model(*made.values()), frame, Environment([]))
+            design = DesignMatrices(fm.Model(*coded), frame, Environment([]))
         except (IndexError, AttributeError):  # formulae finds no coding for some products that lack their margins
             if not free:
                 raise
             free = [term for term in free if len(term.factors) < max(len(other.factors) for other in free)]
             continue
         agreed = [term for term in free if products[term].has_our_columns(frame)]
-        if agreed == free and len(design.model.terms) == len(made):
+        if agreed == free and len(design.model.terms) == len(coded):
             break
         free = agreed if agreed != free else free[:-1]  # one term's spelling changes how formulae codes the others
-    placed = {}
-    for term, theirs in made.items():
-        positions = np.array([position for block in term.blocks for position in block.variable.positions.flat], int)
-        placed[term] = Placed(texts[term], theirs.name, positions[theirs.order] if term in free else positions)
-    return design, placed
+    if component.has_thresholds:
+        design.common = CommonEffectsMatrix(design.model.common_terms[1:])
+        design.common.evaluate(frame, design.env)
+    orders = {term: products[term].order if term in free else np.arange(len(term.positions)) for term in made}
+    return design, {term: Placed(texts[term], theirs.name, orders[term]) for term, theirs in made.items()}
 
 
 def _safe_text(term: Term) -> str:
@@ -138,7 +139,7 @@ def _whole(component: Component, term: Term, text: str) -> Any:
         return call(text, partial(columns.matrix, term.columns))
     # A group term is named by its sides, as are its dimensions, and a stage has levels of its own.
     is_plain = not term.stage and not set("".join(term.sides)) & set(",/|") and "__" not in "".join(term.sides)
-    slope, factor = term.sides if is_plain else term.blocks[0].key.split("|")
+    slope, factor = term.sides if is_plain else ("1", *term.columns)[-2:]
     return fm.GroupSpecificTerm(
         fm.Intercept() if slope == "1" else call(slope, partial(columns.matrix, term.columns[:1])),
         call(factor, lambda frame: _levels(columns.read(term.columns[-1], frame))),

@@ -10,24 +10,21 @@ import bambi
 import formulae
 import numpy as np
 import pandas as pd
+import xarray as xr
 from bambi.model_components import DistributionalComponent
 
 from salmonformula.errors import SalmonFormulaError
 from salmonformula.kinds.bound import BoundModel
+from salmonformula.kinds.categories.response import CategoryResponse
 from salmonformula.kinds.response import Response
-from salmonformula.lowering.bambi_columns import Columns
 from salmonformula.lowering.bambi_design import design_of
-from salmonformula.lowering.bambi_families import family_arguments, parameter_names
-from salmonformula.lowering.bambi_left import LeftSide
+from salmonformula.lowering.bambi_left import left_side
 from salmonformula.lowering.bambi_naming import Naming, variables_of
 from salmonformula.lowering.bambi_priors import CommonPrior, GroupPrior, ReplaceableVariables, scalar_prior
 from salmonformula.lowering.bambi_rows import Rows, holes
 from salmonformula.lowering.bambi_terms import Component
 from salmonformula.lowering.geometry import Geometry
-from salmonformula.lowering.names import Variable
 from salmonformula.predictors.layout import Layout
-from salmonformula.predictors.part import Part
-from salmonformula.predictors.quantity import Scalar
 
 
 class BambiModel(bambi.Model):
@@ -39,53 +36,56 @@ class BambiModel(bambi.Model):
         The variable in the posterior for each (part, term) of `summary()`, and for each set of effects.
     """
 
-    def __init__(self, model: BoundModel, response: Response) -> None:
-        mean, *further = parameter_names(response.family)
-        quantities, layout = dict(zip(further, response.auxiliaries, strict=True)), model.layout
-        parts = {name: item for name, item in quantities.items() if isinstance(item, Part)}
-        self._source, self._columns = model, Columns(response.frame, tuple(f"{name}_" for name in parts))
-        self._left = left = LeftSide(response, self._columns)
-        components = {mean: Component(layout, response.mean, response.curve, "", self._columns)}
-        components |= {name: Component(layout, part, None, f"{name}_", self._columns) for name, part in parts.items()}
-        scalars = [Variable(name, np.array(q.position)) for name, q in quantities.items() if isinstance(q, Scalar)]
-        named = [*scalars, *(variable for item in components.values() for variable in variables_of(item))]
-        centres = all(_bambi_centres_alike(layout, component) for component in components.values())
+    def __init__(self, model: BoundModel, response: Response | CategoryResponse) -> None:
+        layout, left = model.layout, left_side(model.layout, response)
+        self._source, self._left = model, left
+        components = [component for own in left.components.values() for component in own]
+        named = [
+            *left.variables.values(),
+            *(variable for component in components for variable in variables_of(component)),
+        ]
+        centres = isinstance(response, Response) and all(_bambi_centres_alike(layout, item) for item in components)
         self.variables = ReplaceableVariables(layout, named, Geometry(model), shifts_intercepts=not centres)
+        sides = dict(zip(left.components, [left.text, *list(left.components)[1:]], strict=True))
         # Bambi would hand the right sides to formulae's own functions, so they are put in afterwards.
         super().__init__(
-            bambi.Formula(f"{left.plain} ~ 1", *(f"{name} ~ 1" for name in parts)),
+            bambi.Formula(f"{left.plain} ~ 0", *(f"{name} ~ 1" for name in list(sides)[1:])),
             left.table(response.frame, observed=True),
-            **family_arguments(response.family),
-            priors={variable.name: scalar_prior(self.variables, variable) for variable in scalars},
+            **left.arguments,
+            priors={name: scalar_prior(self.variables, variable) for name, variable in left.variables.items()},
             auto_scale=False,
             center_predictors=centres,
         )
         self.response_term.alias = left.outcome  # the comma in prop(y, n) would stop nutpie
-        self._rows = Rows(model.kind, response, list(components.values()), self._columns, [left.outcome, *left.given])
+        for name, variable in left.variables.items():
+            self.parameters[name].alias = None if variable.name == name else variable.name
+        self._rows = Rows(model.kind, response, left)
         self.data = self._rows.data
-        self._naming = Naming(self, named, self._columns)
-        self._priors: dict[str, list[CommonPrior | GroupPrior]] = {}
-        self.formula = bambi.Formula(
-            *(f"{left.text if name == mean else name} ~ {self._place(name, c)}" for name, c in components.items())
-        )
+        self._naming = Naming(self, named, left.columns)
+        self._priors: dict[str, list[CommonPrior | GroupPrior]] = {name: [] for name in sides}
+        self.formula = bambi.Formula(*(f"{side} ~ {self._place(name)}" for name, side in sides.items()))
 
-    def _place(self, name: str, component: Component) -> str:
+    def _place(self, name: str) -> str:
         """Give a parameter its terms and their priors, and return its right side."""
-        design, placed = design_of(component)
-        parameter = self.parameters[name] = DistributionalComponent(name, design, {}, self, not component.prefix)
-        self._priors[name] = []
-        for term, (_, key, positions) in placed.items():
-            if not term.blocks:
+        first, *_ = components = self._left.components[name]
+        (design, placed), categories = design_of(first), list(self.response_term.coords)
+        parameter = self.parameters[name] = DistributionalComponent(name, design, {}, self, not first.prefix)
+        for twins in zip(*(component.terms for component in components), strict=True):
+            term = twins[0]
+            if not (blocks := [block for twin in twins for block in twin.blocks]):
                 continue
-            theirs = parameter.terms[key]
-            self._naming.add(name, term, placed[term], theirs)
+            theirs = parameter.terms[placed[term].key]
+            self._naming.add(name, term, blocks, placed[term], theirs)
+            positions = np.column_stack([twin.positions[placed[term].order] for twin in twins])
             self._priors[name].append(
-                GroupPrior(self.variables, theirs, term.blocks[0])
+                GroupPrior(self.variables, theirs, blocks, bool(categories))
                 if term.sides
-                else CommonPrior(self.variables, theirs, term.blocks, positions)
+                else CommonPrior(
+                    self.variables, theirs, blocks, positions if categories else positions[:, 0], categories
+                )
             )
-        texts = [item.text for term, item in placed.items() if term is not component.intercept]
-        return " + ".join(texts if component.intercept else ["0", *texts]) or "1"
+        texts = [item.text for term, item in placed.items() if term is not first.intercept]
+        return " + ".join(texts if first.intercept or first.has_thresholds else ["0", *texts]) or "1"
 
     @property
     def names(self) -> pd.Series:
@@ -127,10 +127,19 @@ class BambiModel(bambi.Model):
             for prior in self._all_priors():
                 prior.end()
 
+    def fit(self, *arguments: Any, **options: Any) -> Any:
+        """As Bambi's, which would leave out a parameter such as sigma where its prior is ``constant()``."""
+        result = super().fit(*arguments, **options)
+        for variable in self._left.variables.values() if isinstance(result, xr.DataTree) else ():
+            prior, posterior = self._source.layout.at(int(variable.positions.flat[0])).prior, result["posterior"]
+            if prior.name == "constant" and variable.name not in posterior:
+                posterior[variable.name] = xr.zeros_like(posterior["chain"] * posterior["draw"]) + prior.arguments[0]
+        return result
+
     def prepare(self, newdata: Any) -> pd.DataFrame:
         """The finished columns of new rows, as the coefficients in `names` multiply them. `predict` takes these too."""
         frame = self._rows.read(newdata)
-        left, right = self._left.table(frame, observed=False), self._columns.table(self._rows.finished, frame)
+        left, right = self._left.table(frame, observed=False), self._left.columns.table(self._rows.finished, frame)
         return pd.concat([left.drop(columns=right.columns, errors="ignore"), right], axis=1)
 
     def predict(

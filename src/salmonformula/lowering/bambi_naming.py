@@ -37,12 +37,12 @@ class Naming:
         self._blocks: dict[str, dict[str, Block]] = {name: {} for name in model.conditional_parameters}
         self._aliases: dict[Block, str] = {}
 
-    def add(self, parameter: str, term: Term, placed: Placed, theirs: Any) -> None:
+    def add(self, parameter: str, term: Term, blocks: Sequence[Block], placed: Placed, theirs: Any) -> None:
         """A term whose name is taken, or cannot be that of a variable, has a plain one in the posterior."""
         self._keys[parameter][term_name("|".join(term.sides) or placed.text)] = placed.key
-        self._blocks[parameter] |= {block.key: block for block in term.blocks}
-        first = term.blocks[0].variable
-        is_first = len(term.blocks) == 1 and bool(term.sides or not theirs.coords)
+        self._blocks[parameter] |= {block.key: block for block in blocks}
+        first = blocks[0].variable
+        is_first = len(blocks) == 1 and bool(term.sides or not theirs.coords) and not self._model.response_term.coords
         if not (is_first and theirs.name == first.name) and (
             theirs.name in self._taken or "/" in theirs.name or (theirs.name.endswith(_ENDINGS) and not term.sides)
         ):

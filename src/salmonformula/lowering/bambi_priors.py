@@ -6,16 +6,18 @@ those, unless the user has given the term a prior; then they are taken from it.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import bambi
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 from bambi.backend.utils import get_distribution_from_prior
 from bambi.utils import get_aliased_name
 
+from salmonformula.errors import SalmonFormulaError
 from salmonformula.kinds.description import prior_text
 from salmonformula.lowering.bambi_terms import Block
 from salmonformula.lowering.names import Variable, identifier
@@ -49,9 +51,12 @@ def scalar_prior(variables: Variables, variable: Variable) -> bambi.Prior:
 
 
 class CommonPrior:
-    """For `term`, one of Bambi's, whose coefficients are at `positions`. `own` are the user's for single blocks."""
+    """For `term`, one of Bambi's, whose coefficients are at `positions`: by column, and then along any `categories`."""
 
-    def __init__(self, variables: Variables, term: Any, blocks: tuple[Block, ...], positions: np.ndarray) -> None:
+    def __init__(
+        self, variables: Variables, term: Any, blocks: Sequence[Block], positions: np.ndarray, categories: Sequence[str]
+    ) -> None:
+        self._categories = tuple(categories)
         self._variables, self.term, self.blocks, self._positions = variables, term, blocks, positions
         self._own: dict[Block, bambi.Prior] = {}
         self._whole: bambi.Prior | None = None
@@ -85,7 +90,7 @@ class CommonPrior:
     def _dims(self, label: str) -> tuple[str, ...]:
         """A comma in the name of a dimension would stop nutpie."""
         dim = f"{identifier(label)}__term_dim" if "," in label else f"{label}_dim"
-        return _add_coords(dict(zip([dim], self.term.coords.values(), strict=False)))
+        return _add_coords(dict(zip([dim], self.term.coords.values(), strict=False))) + self._categories
 
     def _assembled(self, label: str) -> Any:
         values = self._variables.at(self._positions)
@@ -93,40 +98,51 @@ class CommonPrior:
 
     def _drawn_whole(self) -> Any:
         label, model = get_aliased_name(self.term), pm.modelcontext(None)
-        return model[label] if label in model.named_vars else _drawn(self._whole, label, self._dims(label))
+        if label in model.named_vars:
+            return model[label]
+        return _drawn(self._whole, label, self._dims(label), by_column=bool(self._categories and self.term.coords))
 
     def _taken(self, variable: Variable) -> Any:
-        order = np.argsort(self._positions)
-        places = order[np.searchsorted(self._positions[order], variable.positions)]
+        positions = self._positions.ravel()
+        places = np.argsort(positions)[np.searchsorted(np.sort(positions), variable.positions)]
         return also(variable.name, self._drawn_whole().ravel()[places], variable.dims)
 
 
 class GroupPrior:
-    def __init__(self, variables: Variables, term: Any, block: Block) -> None:
-        self.term, self.blocks, self._variable = term, (block,), block.variable
-        term.prior = _shared(
-            _describe(variables.layout, block),
-            lambda label, dims: also(label, variables.tensor(block.variable), dims),
-            # Bambi insists on a hyperprior for a group term. The sds are made together with the effects.
-            sigma=SharedPrior("sd", dist=lambda label, dims: 1.0),
-        )
+    """It has one block, or one for each category."""
+
+    def __init__(self, variables: Variables, term: Any, blocks: Sequence[Block], has_categories: bool) -> None:
+        self.term, self.blocks, self._has_categories = term, blocks, has_categories
+
+        def make(label: str, dims: Any) -> Any:
+            each = [variables.tensor(block.variable) for block in blocks]
+            return also(label, pt.stack(each, axis=-1) if has_categories else each[0], dims)
+
+        # Bambi insists on a hyperprior for a group term. The sds are made together with the effects.
+        hyperprior = SharedPrior("sd", dist=lambda label, dims: 1.0)
+        term.prior = _shared(_describe(variables.layout, blocks[0]), make, sigma=hyperprior)
 
     def update(self, given: Mapping[str, bambi.Prior]) -> None:
-        self.term.prior = given.get(self.blocks[0].key, self.term.prior)
+        for key in (block.key for block in self.blocks if block.key in given):
+            if self._has_categories:
+                raise SalmonFormulaError(f"Bambi takes one prior for all of ({self.term.name}), not one for {key}.")
+            self.term.prior = given[key]
 
     def begin(self) -> dict[Variable, Callable[[], Any]]:
-        return {} if isinstance(self.term.prior, SharedPrior) else {self._variable: self._taken}
+        replaced = () if isinstance(self.term.prior, SharedPrior) else self.blocks
+        return {block.variable: partial(self._taken, block.variable, k) for k, block in enumerate(replaced)}
 
     def end(self) -> None:
         """Bambi builds a group's prior itself, so nothing was swapped."""
 
-    def _taken(self) -> Any:
-        return also(self._variable.name, pm.modelcontext(None)[get_aliased_name(self.term)], self._variable.dims)
+    def _taken(self, variable: Variable, category: int) -> Any:
+        whole = pm.modelcontext(None)[get_aliased_name(self.term)]
+        return also(variable.name, whole[:, category] if self._has_categories else whole, variable.dims)
 
     def name_sds(self) -> None:
         """Under the term's name and under the plain one, whichever they have so far."""
-        model, stems = pm.modelcontext(None), (self._variable.name, get_aliased_name(self.term))
-        for known, other in (stems, stems[::-1]):
+        model, stems = pm.modelcontext(None), (self.blocks[0].variable.name, get_aliased_name(self.term))
+        for known, other in () if self._has_categories else (stems, stems[::-1]):
             for ending in sds_of(self.blocks[0]):
                 if known + ending in model.named_vars:
                     also(other + ending, model[known + ending])
@@ -156,8 +172,10 @@ def _shared(text: str, make: Callable[[str, Any], Any], **arguments: Any) -> bam
     return SharedPrior(text, dist=build, noncentered=False, **arguments)
 
 
-def _drawn(prior: bambi.Prior, name: str, dims: tuple[str, ...]) -> Any:
-    return get_distribution_from_prior(prior)(name, dims=dims or None, **prior.args)
+def _drawn(prior: bambi.Prior, name: str, dims: tuple[str, ...], by_column: bool = False) -> Any:
+    """With `by_column`, a vector of arguments is the same for each category, as in Bambi."""
+    arguments = {k: np.c_[value] if by_column and np.ndim(value) == 1 else value for k, value in prior.args.items()}
+    return get_distribution_from_prior(prior)(name, dims=dims or None, **arguments)
 
 
 def _add_coords(coords: Mapping[str, Any]) -> tuple[str, ...]:

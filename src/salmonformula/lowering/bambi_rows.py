@@ -11,10 +11,11 @@ import pandas as pd
 from salmonformula.design.values import read_column, read_levels
 from salmonformula.errors import SalmonFormulaError, listing
 from salmonformula.formula import Call, Name, Node, names
+from salmonformula.kinds.categories.response import CategoryResponse
 from salmonformula.kinds.kind import Kind
 from salmonformula.kinds.response import Response
-from salmonformula.lowering.bambi_columns import FINISHED, Columns
-from salmonformula.lowering.bambi_terms import Component
+from salmonformula.lowering.bambi_columns import FINISHED
+from salmonformula.lowering.bambi_left import LeftSide
 from salmonformula.predictors.model_builder import is_missing, require_columns
 from salmonformula.predictors.predictor import Predictor
 from salmonformula.tables import as_table
@@ -24,12 +25,12 @@ _FACTORS = ("factor", "as.factor", "as.character", "relevel", "interaction")
 
 
 class Rows:
-    """`left` are the finished columns of the formula's left side."""
+    """`data` has the rows in use, with both sorts of column."""
 
-    def __init__(
-        self, kind: Kind, response: Response, components: Sequence[Component], columns: Columns, left: Sequence[str]
-    ) -> None:
+    def __init__(self, kind: Kind, response: Response | CategoryResponse, left: LeftSide) -> None:
         self._kind, self._response = kind, response
+        self._stock = names(response.curve.stock) if response.curve else ()
+        components = [first for first, *_ in left.components.values()]
         self._predictors = [predictor for component in components for predictor in component.part.predictors]
         terms = [term for component in components for term in component.terms]
         self.finished = list(dict.fromkeys(name for term in terms for name in term.columns))
@@ -38,7 +39,9 @@ class Rows:
         self._made = [name for name in self.finished if name not in frame]
         shown = [name for name in frame if name in self._reads or frame[name].dtype == "str"]
         own = frame.assign(**{name: self._for_interpret(frame[name]) for name in shown})
-        added = columns.table([name for name in (*left, *self.finished) if name not in frame], response.frame)
+        added = left.columns.table(
+            [name for name in left.finished + self.finished if name not in frame], response.frame
+        )
         self.data = pd.concat([own, added], axis=1).assign(**{_ROW: np.arange(len(frame))})
         self._fitted = self.data.copy()
 
@@ -61,7 +64,7 @@ class Rows:
                     return False
             if any(column in names(node) and node != Name(column) for g in rhs.groups for node in g.grouping):
                 return False
-        return column not in self._response.declared.stock_columns
+        return column not in self._stock
 
     def read(self, data: Any) -> pd.DataFrame:
         """New rows as the terms read them, with covariates joined and the stage added."""
@@ -102,7 +105,7 @@ class Rows:
                 known &= ~is_missing(frame["stage"])
             if rows.any():
                 known &= ~(rows & holes(frame, predictor.reads(groups)))
-        return known & ~holes(frame, self._response.declared.stock_columns)
+        return known & ~holes(frame, self._stock)
 
     def has_only_known_levels(self, frame: pd.DataFrame) -> bool:
         """Whether any group that is new is only a new combination, as of a known river and a known site."""

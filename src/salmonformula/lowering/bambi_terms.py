@@ -47,6 +47,10 @@ class Term:
     predictor: Predictor | None = None
     sides: tuple[str, ...] = ()  # of a group term's bar
 
+    @property
+    def positions(self) -> np.ndarray:
+        return np.array([position for block in self.blocks for position in block.variable.positions.flat], int)
+
 
 class _Share:
     """One term's share of the linear predictor on all of a part's rows, worked out once for all its columns."""
@@ -69,10 +73,24 @@ class _Share:
 
 
 class Component:
-    """The right side of one of Bambi's formulas. `prefix` is what Bambi puts before the names of its terms."""
+    """The right side of one of Bambi's formulas.
 
-    def __init__(self, layout: Layout, part: Part, curve: StockCurve | None, prefix: str, columns: Columns) -> None:
+    Parameters
+    ----------
+    prefix
+        What Bambi puts before the names of its terms.
+    category
+        What we put before those of its coefficients, where it is for one category of several.
+    has_thresholds
+        Whether those stand in for its intercept.
+    """
+
+    def __init__(
+        self, layout: Layout, part: Part, curve: StockCurve | None, prefix: str, columns: Columns,
+        category: str = "", has_thresholds: bool = False,
+    ) -> None:  # fmt: skip
         self.part, self.prefix, self.columns, self._layout, self._curve = part, prefix, columns, layout, curve
+        self._category, self.has_thresholds = category, has_thresholds
         self.intercept: Term | None = None
         self.common: list[Term] = []
         for predictor in part.predictors:
@@ -80,7 +98,7 @@ class Component:
             self._add_smooths(predictor)
         if curve:
             name = columns.add(f"minus {curve.stock}", lambda frame: -numeric(curve.stock, frame))
-            block = Block(name, Variable(name, np.array(curve.beta.position)), (name,))
+            block = self._block(name, curve.beta.position, (name,))
             text = spell(formula.Call("I", (formula.Unary("-", curve.stock),)))
             self.common.append(Term(text, (block,), (name,), formula.names(curve.stock)))
         groups = [(predictor, group) for predictor in part.predictors for group in predictor.groups]
@@ -92,6 +110,16 @@ class Component:
     def terms(self) -> list[Term]:
         return [term for term in (self.intercept, *self.common, self.offset, *self.groups) if term]
 
+    def _block(
+        self, name: str, place: int | EffectSet, columns: tuple[str, ...], key: str = "", dim: str = ""
+    ) -> Block:
+        name = self._category + name
+        if not isinstance(place, EffectSet):
+            return Block(name, Variable(self.prefix + name, np.array(place)), columns)
+        dims, levels = (dim or f"{self.prefix}{name}_dim",), (distinct(place.levels),)
+        variable = Variable(self.prefix + name, place.positions[0], dims, levels)
+        return Block(key if key and not self._category else name, variable, columns, place)
+
     def _add(self, predictor: Predictor, text: str, blocks: Sequence[Block], nodes: Sequence[formula.Node]) -> None:
         stage = predictor.line.stage
         columns = tuple(name for block in blocks for name in block.columns)
@@ -102,8 +130,7 @@ class Component:
         blocks: dict[formula.Term | None, list[Block]] = {}
         for column, position in zip(predictor.columns, map(int, predictor.positions), strict=True):
             if (share.column(position, self.part.frame) == 1).all():
-                block = Block("Intercept", Variable(f"{self.prefix}Intercept", np.array(position)), ())
-                self.intercept = Term("1", (block,), (), ())
+                self.intercept = Term("1", (self._block("Intercept", position, ()),), (), ())
             else:
                 blocks.setdefault(column.term, []).append(self._coefficient(share, position, stage))
         for term, own in blocks.items():
@@ -136,16 +163,15 @@ class Component:
         label = self._layout.at(position).name
         label = label if stage or label != "(Intercept)" else "other Intercept"
         name = self.columns.add(label, partial(share.column, position), stage or "")
-        return Block(name, Variable(self.prefix + name, np.array(position)), (name,))
+        return self._block(name, position, (name,))
 
     def _wiggles(self, share: _Share, effects: EffectSet, stage: str | None) -> Block:
         members = tuple(
             self.columns.add(f"{effects.label} {j}", partial(share.column, position), stage or "")
             for j, position in enumerate(effects.positions[0], 1)
         )
-        name = self.prefix + self.columns.new_name(stage or "", effects.label)
-        variable = Variable(name, effects.positions[0], (f"{name}_dim",), (effects.levels,))
-        return Block(f"c({', '.join(members)})", variable, members, effects)
+        name = self.columns.name_of(members, stage or "", effects.label)
+        return self._block(name, effects, members, key=f"c({', '.join(members)})")
 
     def _group(self, predictor: Predictor, group: GroupEffects) -> Term:
         effects, stage, levels = group.effects, predictor.line.stage, distinct(group.effects.levels)
@@ -166,8 +192,7 @@ class Component:
         columns: tuple[str, ...] = (factor,)
         if label != "(Intercept)" or stage:
             columns = self.columns.add(label, weight, stage or ""), factor
-        key = "|".join(("1", *columns)[-2:])
-        variable = Variable(self.prefix + key, effects.positions[0], (f"{factor}__factor_dim",), (levels,))
+        block = self._block("|".join(("1", *columns)[-2:]), effects, columns, dim=f"{factor}__factor_dim")
 
         whole = next((term.factors for term in written.effects.terms if term.label == label), ())
         spelt = [spell_variable(node, predictor.design) for node in whole]
@@ -177,7 +202,7 @@ class Component:
         sides = slope, ":".join(map(spell, written.grouping))
         text = f"({'' if len(columns) == 1 else '0 + '}{'|'.join(sides)})"
         reads = _reads([*written.effects.variables(), *written.grouping], stage)
-        return Term(text, (Block(key, variable, columns, effects),), columns, reads, stage, sides=sides)
+        return Term(text, (block,), columns, reads, stage, sides=sides)
 
     def _offset(self) -> Term | None:
         """One for all of them, since Bambi's `predict` misplaces a second."""
