@@ -14,6 +14,7 @@ from salmonformula.sampling.chains import ADDED
 
 _SECTIONS = {
     "ar": "Correlation Structures",
+    "range": "Correlation Structures",
     "sds": "Smoothing Spline Hyperparameters",
     "sd": "Multilevel Hyperparameters",
     "cor": "Multilevel Hyperparameters",
