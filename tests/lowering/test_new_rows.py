@@ -1,5 +1,6 @@
 """Predictors are `pm.Data` under the user's names, so a graph takes new rows."""
 
+import cloudpickle
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -66,6 +67,13 @@ def test_a_table_with_the_response_is_scored(survey):
     pm.set_data(**point.graph.prepare(survey.iloc[[5, 2, 9]]), model=point.graph)
     np.testing.assert_allclose(point.by_unit(), by_row[[5, 2, 9]])
     assert point.evaluate([point.graph["likelihood"]])[0] == pytest.approx(by_row[[5, 2, 9]].sum())
+
+
+def test_a_pickled_graph_still_takes_a_table(survey):
+    graph = cloudpickle.loads(cloudpickle.dumps(sf.Model("length ~ s(flow, k = 4) + coast", survey).to_pymc()))
+    with graph:
+        pm.set_data(**graph.prepare(survey.head(3)))
+    assert pm.draw(graph["length"]).shape == (3,)
 
 
 def test_rows_have_the_users_labels(survey):

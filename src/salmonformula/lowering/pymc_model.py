@@ -27,14 +27,30 @@ def lower_to_pymc(model: BoundModel) -> tuple[pm.Model, Variables]:
     reserved = {name: names.new(name) for name in getattr(model.kind, "responses", ())}
     variables = Variables(model.layout, _named(model.layout, names), Geometry(model))
     write = next((WRITERS[kind] for kind in type(model.kind).__mro__ if kind in WRITERS), _as_potential)
-    with pm.Model() as lowered:
+    with pm.Model(model=None) as lowered:
         for variable in variables.named:
             variables.tensor(variable)
         graph = Graph(model, variables, names, reserved)
         write(graph)
         graph.finish()
-    lowered.prepare = partial(prepare, model, graph.prepare)  # type: ignore[attr-defined]
+    lowered.prepare = _Prepare(model, partial(prepare, model, graph.prepare))  # type: ignore[attr-defined]
     return lowered, variables
+
+
+class _Prepare:
+    """``pm.set_data(**graph.prepare(newdata))`` puts a table's rows in the graph."""
+
+    def __init__(self, model: BoundModel, function: Any = None) -> None:
+        self._model, self._function = model, function
+
+    def __call__(self, newdata: Any) -> dict[str, Any]:
+        if self._function is None:
+            self._function = lower_to_pymc(self._model)[0].prepare  # type: ignore[attr-defined]
+        return self._function(newdata)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickled graph takes only the model along, which gives the same names again."""
+        return _Prepare, (self._model,)
 
 
 def _as_potential(graph: Graph) -> None:
