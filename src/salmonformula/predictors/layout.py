@@ -108,7 +108,9 @@ class Layout:
         for names in sd_names:
             for owner, name, column, unit in zip(parts or [part] * len(columns), names, columns, units, strict=True):
                 prior, also = _default_sd_prior(prior_kind or kind, unit), aliases[column]
-                self.add(owner, name, kind, prior, start=0.4 * unit, bounds=(0, INF), aliases=also, group=group)
+                self.add(
+                    owner, name, kind, prior, start=0.4 * unit, unit=unit, bounds=(0, INF), aliases=also, group=group
+                )
         first_correlation = self.size
         for name in (name for names in correlation_names for name in names):
             self.add(part, name, "cor", distribution("lkj", 1), start=0.0, bounds=(-1, 1), group=group)
@@ -135,7 +137,7 @@ class Layout:
         first_sd = self.size
         for name in sd_names:
             prior = _default_sd_prior("sds", unit)
-            self.add(part, name, "sds", prior, start=0.4 * unit, bounds=(0, INF), aliases=[label])
+            self.add(part, name, "sds", prior, start=0.4 * unit, unit=unit, bounds=(0, INF), aliases=[label])
         return self._add_structured(
             PenalisedSet, part, label, levels, first_sd, self.size, unit, smooth=True, penalties=penalties
         )
@@ -153,7 +155,15 @@ class Layout:
         """Add AR(1) effects with their marginal sd. `structure` has the further fields of a `SeriesSet`."""
         prior = _default_sd_prior("sd", unit)
         sd = self.add(
-            part, f"sd({label})", "sd", prior, start=0.4 * unit, bounds=(0, INF), aliases=[label], group=group
+            part,
+            f"sd({label})",
+            "sd",
+            prior,
+            start=0.4 * unit,
+            unit=unit,
+            bounds=(0, INF),
+            aliases=[label],
+            group=group,
         )
         return self._add_structured(
             SeriesSet, part, label, levels, sd, add_correlation(), unit, smooth=False, **structure
