@@ -98,7 +98,11 @@ def as_proportion(base: Family) -> Family:
             lambda *first, trials, **rest: function(*first, trials=trials, **rest) / (trials + (trials < 1))
         )
 
-    loop = own.loop and replace(own.loop, constant=lambda y, n, count=own.loop.constant: count(np.round(y * n), n))
+    def constant(y: np.ndarray, trials: np.ndarray) -> np.ndarray:
+        assert own.loop
+        return own.loop.constant(np.round(y * trials), trials)
+
+    loop = own.loop and replace(own.loop, constant=constant)
     made = replace(
         base, support=SHARE_OF_TRIALS, tails=None,
         distribution=defined_by(f"{base.name}_proportion", log_density, like=per_trial(base.distribution)),

@@ -30,6 +30,8 @@ def with_truncation(base: Family, limits: Sequence[str]) -> Family:
             "Put pm.Truncated.dist() around the distribution in custom_family()."
         )
 
+    moment, plain_draw = tails.moment, own.draw
+
     def ends(keywords: dict[str, Any]) -> tuple[Any, Any]:
         """The range, open below. It takes the limits out of the keywords."""
         lower, upper = keywords.pop("lb", -np.inf), keywords.pop("ub", np.inf)
@@ -53,11 +55,11 @@ def with_truncation(base: Family, limits: Sequence[str]) -> Family:
         with np.errstate(all="ignore"):
             lower, upper = ends(keywords)
             mass = log_mass(*odds_at(lower, upper, mu, keywords))
-            return tails.moment(lower, upper, mass, mu, **keywords)
+            return moment(lower, upper, mass, mu, **keywords)
 
     def draw(rng: np.random.Generator, mu: np.ndarray, **keywords: np.ndarray) -> np.ndarray:
         lower, upper = ends(keywords)
-        return draw_within(own.draw, tails.log_odds, rng, lower, upper, mu, **keywords)
+        return draw_within(plain_draw, tails.log_odds, rng, lower, upper, mu, **keywords)
 
     def log_odds(y: Any, mu: Any, **keywords: Any) -> Any:
         at_ends = odds_at(*ends(keywords), mu, keywords)

@@ -24,9 +24,11 @@ def reparameterised(base: Family, convert: Callable[..., tuple[Any, dict[str, An
 
     own = base.shortcuts
     functions = own.mean, own.draw, own.chance_above_zero, own.draw_above_zero
-    shortcuts = Shortcuts(*map(converted, functions), log_density=converted(own.log_density))
-    made = {"distribution": converted(base.distribution), "shortcuts": shortcuts}
-    return replace(base, **made | {"tails": base.tails and Tails(*map(converted, base.tails))} | changes)
+    mean, draw, chance, draw_above_zero = map(converted, functions)
+    shortcuts = Shortcuts(mean, draw, chance, draw_above_zero, log_density=converted(own.log_density))
+    made: dict[str, Any] = {"distribution": converted(base.distribution), "shortcuts": shortcuts}
+    made["tails"] = base.tails and Tails(*map(converted, base.tails))
+    return replace(base, **(made | changes))
 
 
 def defined_by(

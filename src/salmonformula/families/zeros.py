@@ -12,7 +12,7 @@ from salmonformula.families import support as supports
 from salmonformula.families.arrays import library
 from salmonformula.families.family import Family, Shortcuts
 from salmonformula.families.parameters import HU, ZI, Auxiliary
-from salmonformula.families.tails import CERTAIN, Tails, draw_within, odds_within
+from salmonformula.families.tails import CERTAIN, Formula, Tails, draw_within, odds_within
 from salmonformula.families.variants import defined_by
 from salmonformula.kernels import codes
 
@@ -36,6 +36,12 @@ def hurdle(base: Family) -> Family:
     return _with_zeros(base, others, "hurdle_", HU, codes.HURDLE_ZEROS)
 
 
+def _closed_forms(family: Family) -> tuple[Formula, Formula, Formula, Formula]:
+    own, tails = family.shortcuts, family.tails
+    assert own.mean and own.draw and tails and tails.moment
+    return own.mean, own.draw, tails.log_odds, tails.moment
+
+
 def truncated(base: Family) -> Family:
     """`base`, given that the value is above zero."""
     if base.support not in _WITHOUT_ZERO:
@@ -43,8 +49,7 @@ def truncated(base: Family) -> Family:
             f"truncated_ takes away a family's zeros, and {base.name} has none that could go. For limits of your own, "
             "write `y | trunc(lb = 0) ~`."
         )
-    own, tails = base.shortcuts, base.tails
-    assert own.mean and own.draw and tails and tails.moment
+    own, (plain_mean, plain_draw, plain_odds, plain_moment) = base.shortcuts, _closed_forms(base)
 
     def like(mu: Any, **keywords: Any) -> Any:
         import pymc as pm
@@ -61,21 +66,21 @@ def truncated(base: Family) -> Family:
     def chance(mu: Any, **keywords: Any) -> Any:
         if own.chance_above_zero:
             return own.chance_above_zero(mu, **keywords)
-        return library(mu).sigmoid(-tails.log_odds(0.0, mu, **keywords))
+        return library(mu).sigmoid(-plain_odds(0.0, mu, **keywords))
 
     def draw(rng: np.random.Generator, mu: np.ndarray, **keywords: np.ndarray) -> np.ndarray:
         if own.draw_above_zero:
             return own.draw_above_zero(rng, mu, **keywords)
-        return draw_within(own.draw, tails.log_odds, rng, 0.0, np.inf, mu, **keywords)
+        return draw_within(plain_draw, plain_odds, rng, 0.0, np.inf, mu, **keywords)
 
     def log_odds(y: Any, mu: Any, **keywords: Any) -> Any:
-        return odds_within(tails.log_odds(y, mu, **keywords), tails.log_odds(0.0, mu, **keywords), CERTAIN)
+        return odds_within(plain_odds(y, mu, **keywords), plain_odds(0.0, mu, **keywords), CERTAIN)
 
     def mean(mu: Any, **keywords: Any) -> Any:
-        return own.mean(mu, **keywords) / chance(mu, **keywords)
+        return plain_mean(mu, **keywords) / chance(mu, **keywords)
 
     def moment(lower: Any, upper: Any, log_divisor: Any, mu: Any, **keywords: Any) -> Any:
-        return tails.moment(lower, upper, log_divisor + np.log(chance(mu, **keywords)), mu, **keywords)
+        return plain_moment(lower, upper, log_divisor + np.log(chance(mu, **keywords)), mu, **keywords)
 
     name = f"truncated_{base.name}"
     # PyMC truncates by drawing again, which only the fastest of its own distributions can afford.
@@ -94,8 +99,7 @@ def _with_zeros(base: Family, others: Family, prefix: str, share: Auxiliary, cod
         raise SalmonFormulaError(
             f"A response of 0 or 1 cannot tell further zeros from the {base.name} family's own. Leave {prefix} out."
         )
-    own, tails, name = others.shortcuts, others.tails, prefix + base.name
-    assert own.mean and own.draw and tails and tails.moment
+    name, (plain_mean, plain_draw, plain_odds, plain_moment) = prefix + base.name, _closed_forms(others)
 
     def like(mu: Any, **keywords: Any) -> Any:
         import pymc as pm
@@ -120,21 +124,21 @@ def _with_zeros(base: Family, others: Family, prefix: str, share: Auxiliary, cod
 
     def mean(mu: Any, **keywords: Any) -> Any:
         zero = keywords.pop(share.name)
-        return own.mean(mu, **keywords) * (1.0 - zero)
+        return plain_mean(mu, **keywords) * (1.0 - zero)
 
     def draw(rng: np.random.Generator, mu: np.ndarray, **keywords: np.ndarray) -> np.ndarray:
         zero = keywords.pop(share.name)
-        return own.draw(rng, mu, **keywords) * (rng.random(mu.shape) >= zero) + 0  # which makes -0.0 plain
+        return plain_draw(rng, mu, **keywords) * (rng.random(mu.shape) >= zero) + 0  # which makes -0.0 plain
 
     def log_odds(y: Any, mu: Any, **keywords: Any) -> Any:
         zero, xp = keywords.pop(share.name), library(y, mu)
         side = xp.switch(y >= 0, 1.0, -1.0)  # toward zero
-        odds, extra = side * tails.log_odds(y, mu, **keywords), np.log(zero) - np.log1p(-zero)
+        odds, extra = side * plain_odds(y, mu, **keywords), np.log(zero) - np.log1p(-zero)
         return side * (extra + xp.softplus(-xp.softplus(-odds) - extra) + xp.softplus(odds))
 
     def moment(lower: Any, upper: Any, log_divisor: Any, mu: Any, **keywords: Any) -> Any:
         zero = keywords.pop(share.name)
-        return tails.moment(lower, upper, log_divisor - np.log1p(-zero), mu, **keywords)
+        return plain_moment(lower, upper, log_divisor - np.log1p(-zero), mu, **keywords)
 
     loop = base.shortcuts.loop if base.support is supports.COUNT else None
     place: dict[str, Any] = {"third" if base.extra else "extra": share}

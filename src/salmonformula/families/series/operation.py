@@ -48,7 +48,7 @@ def applied(series: Any, arguments: Sequence[Any]) -> list[Any]:
     inputs = pt.broadcast_arrays(*(pt.as_tensor(argument).astype("float64") for argument in arguments))
     if inputs[0].ndim < 2:
         return SeriesOp(series).make_node(*inputs).outputs
-    outputs = SeriesOp(series).make_node(*(item.ravel() for item in inputs)).outputs
+    outputs: list[Any] = SeriesOp(series).make_node(*(item.ravel() for item in inputs)).outputs
     return [output.reshape(inputs[0].shape, ndim=inputs[0].ndim) for output in outputs]
 
 
@@ -61,7 +61,7 @@ _compiled = cache(compiled)
 
 
 @register_funcify_and_cache_key(SeriesOp)
-def _for_numba(op: SeriesOp, node: Apply, **options: Any) -> tuple[Any, str | None]:
+def _for_numba(op: SeriesOp, node: Any, **options: Any) -> tuple[Any, str | None]:
     if not node.inputs[0].ndim:
         return generate_fallback_impl(op, node=node, **options), None
     return _compiled(op.series.loop), f"{op.series.name}{sources()}"
