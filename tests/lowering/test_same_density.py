@@ -146,7 +146,7 @@ def test_formulas_for_further_parameters(survey, family):
         ("length ~ (1 | gr(site, by = coast))", True),
         ("length ~ flow + s(temp, k = 5)", True),
         ('length ~ t2(temp, flow, k = 3) + s(area, coast, bs = "fs", k = 3)', True),
-        ("length ~ te(temp, flow, k = 3, select = TRUE)", False),
+        ("length ~ te(temp, flow, k = 3, select = TRUE)", True),
         ("length ~ coast + s(temp, k = 4, by = coast)", True),
         ("length ~ temp; stage(age, fry = 0, parr = 1:2, old = 3); length[parr] ~ flow + (1 | coast:river)", True),
         ("recruits ~ ricker(spawners) + flow", True),
