@@ -10,6 +10,7 @@ import pytensor.tensor as pt
 import pytest
 from kinds.recapture.small import summed_over_states
 from scipy import stats
+from scipy.special import expit
 from support import numeric_gradient
 
 from salmonformula import SalmonFormulaError
@@ -120,3 +121,13 @@ def test_shapes_follow_the_parameters():
 def test_bad_arguments_are_named(changed, message):
     with pytest.raises(SalmonFormulaError, match=message):
         pointwise(**{"survival": 0.5, "p": 0.5, "observed": EVERY} | changed)
+
+
+def test_a_model_with_effects_of_both_animal_and_occasion():
+    mass = np.linspace(-1, 1, len(EVERY))[:, None]
+    with pm.Model() as model:
+        x = pm.Normal("x", shape=4)
+        CormackJollySeber("y", pm.math.sigmoid(x[:3] + x[3] * mass), 0.4, observed=EVERY)
+    at = np.array([0.3, -0.2, 0.8, 0.5])
+    expected = numeric_gradient(lambda x: enumerated(EVERY, expit(x[:3] + x[3] * mass), 0.4).sum() - x @ x / 2, at)
+    np.testing.assert_allclose(model.compile_dlogp()({"x": at}), expected, rtol=1e-6)

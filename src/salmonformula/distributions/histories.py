@@ -10,6 +10,7 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 from pytensor.compile.ops import ViewOp
+from pytensor.graph.replace import graph_replace
 from pytensor.tensor.elemwise import Elemwise
 from pytensor.tensor.shape import SpecifyShape
 
@@ -33,21 +34,31 @@ def while_known_alive(survival: Any, p: Any, known: Any, caught: Any) -> Any:
 def never_again(survival: Any, p: Any, last: Any) -> Any:
     """The log probability of not being seen after the last capture: chi, by its recursion back from the end."""
     intervals = survival.type.shape[-1]
+    by_interval, throughout = {}, {}  # from what one step is given to what holds it
 
-    def latest_first(x: Any) -> Any:
-        x = x if x.type.broadcastable[-1] else pt.specify_shape(x, (*[None] * (x.ndim - 1), intervals))
-        return pt.moveaxis(x, -1, 0)[::-1]
+    def in_one_interval(x: Any) -> Any:
+        if x.type.broadcastable[-1]:
+            throughout[own := x[..., 0].type()] = x[..., 0]
+        else:
+            x = pt.specify_shape(x, (*[None] * (x.ndim - 1), intervals))
+            by_interval[own := x[..., 0].type()] = pt.moveaxis(x, -1, 0)[::-1]
+        return own
 
-    survival, p = _rearranged(survival, latest_first), _rearranged(p, latest_first)
-    missed = survival * (1 - p)
+    # Each step works out its own chances, which then stay in the processor's cache.
+    lives, caught = _rearranged(survival, in_one_interval), _rearranged(p, in_one_interval)
+    start = pt.ones_like((survival * p)[..., 0])
+    later = start.type()
+    step, given = 1 - lives + lives * (1 - caught) * later, [*by_interval, later, *throughout]
     chi = pytensor.scan(
-        lambda died, missed, later: died + missed * later,
-        sequences=[1 - survival, missed],
-        outputs_info=[pt.ones_like(missed[0])],
+        lambda *inputs: graph_replace(step, dict(zip(given, inputs, strict=True))),
+        sequences=list(by_interval.values()),
+        outputs_info=[start],
+        non_sequences=list(throughout.values()),
+        n_steps=intervals,
         return_updates=False,
     )
     # Animals that share their chances share one recursion.
-    places = [0 if shared else own for shared, own in zip(missed.type.broadcastable[1:], _indices(last), strict=True)]
+    places = [0 if shared else own for shared, own in zip(start.type.broadcastable, _indices(last), strict=True)]
     return pt.log(pt.switch(last < intervals, chi[pt.maximum(intervals - 1 - last, 0), *places], 1))
 
 
