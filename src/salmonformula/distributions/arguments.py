@@ -36,7 +36,7 @@ def last_lengths(options: Mapping[str, Any], count: int) -> list[int | None]:
     lengths = [shape] if np.isscalar(shape) or getattr(shape, "ndim", 1) == 0 else list(shape)
     if len(lengths) < count:
         raise SalmonFormulaError(f"The data or the shape must have at least {count} dimensions, not {len(lengths)}.")
-    return [int(n.eval(mode=Mode("py", None)) if isinstance(n, Variable) else n) for n in lengths[-count:]]
+    return [int(n.eval(mode=Mode("py", "None")) if isinstance(n, Variable) else n) for n in lengths[-count:]]
 
 
 def stretched(name: str, value: Any, lengths: Sequence[int], meaning: str) -> Any:

@@ -136,7 +136,7 @@ class CohortChain(Discrete):
 
         factors = (pt.maximum(x, _TINY) for x in (pt.exp(log_miss), last, scale[..., None]))
         layers = pt.broadcast_arrays(pt.cast(catch, "int64"), *factors, geometric[..., None])
-        paths = PathSums()(pt.stack([x.reshape((-1, ages)) for x in layers]))[0]  # type: ignore[index]
+        paths: Any = PathSums()(pt.stack([x.reshape((-1, ages)) for x in layers]))[0]  # type: ignore[index]
         paths = paths.reshape(layers[0].shape[:-1], ndim=layers[0].ndim - 1)
         return check_parameters(
             pt.switch(valid, shares + start + paths, -np.inf),

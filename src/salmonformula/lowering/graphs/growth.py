@@ -101,10 +101,10 @@ def _new_fish(graph: Graph, kind: Growth, fish: Rows, newdata: pd.DataFrame) -> 
         for term in predictor.terms if predictor.rows(table).any() else ():
             refuse_new_groups(term, table[predictor.rows(table)], graph.variables.geometry.mode)
     data = {}
-    for column, name in fish.held.items():
-        if column:
-            fish.coding(column).refuse_new_levels(table)
-        data[name] = fish.coding(column).encode(table[column]) if column else np.arange(len(table))
+    for held, name in fish.held.items():
+        if held:
+            fish.coding(held).refuse_new_levels(table)
+        data[name] = fish.coding(held).encode(table[held]) if held else np.arange(len(table))
     formula = kind.builder.program.formulas[0]
     if all(column in table for column in names(formula.response)):
         data[graph.recorded(kind.name, kind.outcome.y).name] = Outcome(formula, kind.family, table).y

@@ -74,7 +74,12 @@ class Intervals:
             return found.pop() if len(found) == 1 else _BOTH
 
         terms: list[Sequence[str]] = []
-        read_from(self.graph, frame, lambda column: None).linear(part, lambda columns: bool(terms.append(columns)))
+
+        def note(columns: Sequence[str]) -> bool:
+            terms.append(columns)
+            return False
+
+        read_from(self.graph, frame, lambda column: None).linear(part, note)
         shares = []
         for side in (_OCCASION, _FISH, _BOTH):
             columns = list(dict.fromkeys(column for term in terms if side_of(term) == side for column in term))
