@@ -2,7 +2,8 @@
 
 import numpy as np
 import pandas as pd
-from awkward import Case, Rng
+
+from designs import Case, Rng
 
 
 def thresholds(values: list[float]) -> dict[tuple[str, str], float]:

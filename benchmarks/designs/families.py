@@ -1,20 +1,12 @@
 """Families and additions, on an uncentred predictor and on awkward scales."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import optimize, special, stats
 
-Rng = np.random.Generator
-
-
-class Case(NamedTuple):
-    formula: str
-    data: pd.DataFrame
-    family: str | None
-    truth: dict[tuple[str, str], float]
+from designs import Case, Rng
 
 
 def line(rng: Rng, rows: int, middle: float, slope: float) -> tuple[pd.DataFrame, np.ndarray, dict]:

@@ -4,8 +4,9 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from awkward import Case, Rng
 from scipy.special import expit
+
+from designs import Case, Rng
 
 
 def surface(term: str, family: str, rng: Rng) -> Case:
