@@ -82,7 +82,7 @@ def _evaluate(
     densities = [density.sum() for density in plain.logp(present, sum=False)] if present else []  # type: ignore[union-attr]
     outputs = [*densities, *plain.replace_rvs_by_values([plain[name] for name in named])]
     # Interpreted, since compiling would take far longer than a few evaluations.
-    function = pytensor.function(plain.value_vars, outputs, mode=Mode("py", None), on_unused_input="ignore")
+    function = pytensor.function(plain.value_vars, outputs, mode=Mode("py", "None"), on_unused_input="ignore")
     inputs = [points[variable.name].astype(variable.dtype) for variable in plain.free_RVs]
     columns = [np.array(column) for column in zip(*map(function, *inputs), strict=True)]
     return dict(zip(_names(present), columns, strict=False)), dict(zip(named, columns[len(present) :], strict=True))
