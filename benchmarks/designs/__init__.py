@@ -1,4 +1,4 @@
-"""Tables for `awkward.py`, drawn with NumPy from fixed values that owe nothing to the package's priors or simulators."""
+"""Tables for `awkward.py`, drawn from fixed values that owe nothing to the package's priors or simulators."""
 
 from typing import NamedTuple
 
