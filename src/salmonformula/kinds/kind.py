@@ -13,6 +13,7 @@ from salmonformula.errors import SalmonFormulaError, counted, suggest
 from salmonformula.formula import Call, GroupTerm, column_list, names
 from salmonformula.predictors.draws import Draws
 from salmonformula.predictors.effects import EffectSet
+from salmonformula.predictors.linear import LinearPredictor
 from salmonformula.predictors.model_builder import ModelBuilder
 from salmonformula.predictors.part import Part
 from salmonformula.predictors.terms.series import BoundSeries
@@ -167,6 +168,10 @@ class Kind(ABC):
     def pointwise(self, likelihood: Likelihood, values: np.ndarray) -> np.ndarray:
         """The log likelihood of one unit of each sort, by draw."""
         return likelihood.pointwise(values)
+
+    def trends_under_noise(self, values: np.ndarray) -> dict[EffectSet, LinearPredictor]:
+        """For effects that are a process's noise, what they scatter about, near some values. It helps a sampler."""
+        return {}
 
     def revise(self, values: np.ndarray, likelihood: Likelihood) -> dict[str, Any] | None:
         """Look at the draws. To be built and sampled again (with wider windows, say), return a new `state["kind"]`."""

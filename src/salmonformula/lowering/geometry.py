@@ -25,6 +25,7 @@ class Centre:
 
     intercept: int | None = None
     enclosing: list[tuple[EffectSet, np.ndarray]] = field(default_factory=list)
+    trend: LinearPredictor | None = None  # by level, in place of those
 
 
 class Geometry:
@@ -41,6 +42,7 @@ class Geometry:
         information[np.concatenate([block.members for block in blocks])] = curvature.diagonal()
         self.centres: dict[EffectSet, Centre] = {}
         self._intercepts = {parameter.position for parameter in layout.parameters if parameter.kind == "Intercept"}
+        trends = model.kind.trends_under_noise(self.mode)
         for effects in sorted(layout.effects, key=lambda effects: len(effects.levels)):
             if isinstance(effects, StructuredSet):
                 sds = effects.conditionals(self.mode[effects.hyperparameters])[1]
@@ -48,7 +50,8 @@ class Geometry:
                 sds = self.mode[[effects.sd_positions(variant) for variant in effects.level_variant]].T
             informed = np.median(information[effects.positions] * sds**2, axis=1).min() > _WELL_INFORMED
             if informed and not effects.smooth and effects.level_factor is None:
-                self.centres[effects] = self._centre(effects, linear_predictors)
+                trend = trends.get(effects)
+                self.centres[effects] = Centre(trend=trend) if trend else self._centre(effects, linear_predictors)
 
     def _centre(self, effects: EffectSet, linear_predictors: list[LinearPredictor]) -> Centre:
         for linear in linear_predictors:
@@ -56,7 +59,7 @@ class Geometry:
             if own is None:
                 continue
             rows = own >= 0
-            for outer in reversed(self.centres):
+            for outer in (outer for outer, centre in reversed(self.centres.items()) if not centre.trend):
                 theirs = _level_by_row(outer, linear)
                 if theirs is not None and (theirs[rows] >= 0).all():
                     within = np.zeros(len(effects.levels), int)

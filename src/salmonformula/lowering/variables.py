@@ -17,6 +17,7 @@ from salmonformula.lowering.priors import Scaled, ordered_variable, prior_variab
 from salmonformula.lowering.structures import accumulated, longest_series, series_variable
 from salmonformula.predictors.effects import EffectSet
 from salmonformula.predictors.layout import Layout
+from salmonformula.predictors.linear import LinearPredictor
 from salmonformula.predictors.structures import SeriesSet, StructuredSet
 
 
@@ -80,6 +81,18 @@ class Variables:
         joined = pt.concatenate([pt.specify_shape(self.tensor(one).ravel(), one.positions.size) for one in owners])
         order = np.argsort(held)
         return joined if np.array_equal(held, positions) else joined[order[np.searchsorted(held[order], positions)]]
+
+    def linear(self, linear: LinearPredictor) -> Any:
+        """A linear predictor before its link, with its matrices as constants."""
+        total = pt.as_tensor(linear.offset)
+        if len(linear.columns):
+            total = total + pt.dot(linear.dense, self.at(linear.columns))
+        for positions, weights in linear.gathers:
+            if weights.any():
+                # A row with no weight may point anywhere, and would tie the sum to a variable that it does not read.
+                read = np.where(weights != 0, positions, positions[weights != 0][0])
+                total = total + weights * self.at(read)
+        return total
 
     def read(self, draws: Any) -> np.ndarray:
         """Values by chain, draw and position, from a mapping of each variable's draws."""
@@ -196,6 +209,8 @@ class Variables:
         pm.Deterministic(variable.name, value, dims=dims)
 
     def _mean(self, centre: Centre) -> Any:
+        if centre.trend:
+            return self.linear(centre.trend)
         mean = pt.zeros(()) if centre.intercept is None else self._sampled(centre.intercept)
         for outer, places in centre.enclosing:
             at_zero = self.at(outer.positions[:, places])

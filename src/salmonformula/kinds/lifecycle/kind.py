@@ -22,6 +22,8 @@ from salmonformula.kinds.lifecycle.population import Population
 from salmonformula.kinds.lifecycle.recruitment import NAME as RECRUITS
 from salmonformula.kinds.lifecycle.recruitment import refuse_negative
 from salmonformula.predictors.draws import Draws
+from salmonformula.predictors.effects import EffectSet
+from salmonformula.predictors.linear import LinearPredictor
 from salmonformula.predictors.model_builder import ModelBuilder
 
 if TYPE_CHECKING:
@@ -143,6 +145,9 @@ class LifeCycle(Kind):
             raise SalmonFormulaError(f"Cannot turn simulated values of {eggs.weighed} into columns. Make it a column.")
         mass = np.bincount(grid.catches.pass_survey, caught, len(grid.cell)) * eggs.mass[grid.cell]
         return grid.catches.written(caught, pd.DataFrame({eggs.weighed.name: np.where(mass > 0, mass, np.nan)}))
+
+    def trends_under_noise(self, values: np.ndarray) -> dict[EffectSet, LinearPredictor]:
+        return {self.recruitment.noise: self.recruitment.trend(values)}
 
     def cautions(self, draws: Draws) -> list[str]:
         few = Population(self.demography, replace(draws, values=draws.values[:: 1 + len(draws) // 100]))

@@ -86,6 +86,15 @@ class Recruitment:
     def linear_predictor(self) -> LinearPredictor:
         return self.part.linear_predictor(self.part.frame) + LinearPredictor.of(self.noise.positions[0])
 
+    def trend(self, values: np.ndarray) -> LinearPredictor:
+        """The log of recruits per unit of stock before their noise, made straight in beta near `values`."""
+        trend = self.part.linear_predictor(self.part.frame)
+        if not self.curve:
+            return trend
+        beta, stock = self.curve.beta.position, self.rough_stock
+        slope = -stock if self.curve.column is not None else -stock / (1 + values[beta] * stock)
+        return trend + LinearPredictor(np.zeros(len(stock)), np.array([beta]), slope[:, None])
+
     def sigma(self, draws: Draws) -> np.ndarray:
         return draws.values[:, [self.noise.first_sd]]
 

@@ -103,15 +103,7 @@ class Graph:
 
     def constant(self, linear: LinearPredictor) -> Any:
         """A linear predictor, with its link, whose matrices are constants."""
-        total = pt.as_tensor(linear.offset)
-        if len(linear.columns):
-            total = total + pt.dot(linear.dense, self.variables.at(linear.columns))
-        for positions, weights in linear.gathers:
-            if weights.any():
-                # A row with no weight may point anywhere, and would tie the sum to a variable that it does not read.
-                read = np.where(weights != 0, positions, positions[weights != 0][0])
-                total = total + weights * self.variables.at(read)
-        return TO_LINK_SCALE[linear.link](total)
+        return TO_LINK_SCALE[linear.link](self.variables.linear(linear))
 
     def recorded(self, name: str, values: np.ndarray) -> Any:
         """The data of an observed variable. They have no dims, so that new rows can be predicted without them."""
