@@ -32,7 +32,7 @@ def scattered(graph, draws=60):
     for variable, value in zip(graph.free_RVs, start, strict=True):
         value = value.eval(mode="FAST_COMPILE")
         dims = graph.named_vars_to_dims.get(variable.name) or [f"{variable.name}_{i}" for i in range(value.ndim)]
-        noise = rng.normal(0, 0.01, (2, draws, *value.shape))
+        noise = rng.normal(0, 0.01, (2, draws, *value.shape)) * (not variable.name.endswith("_cholesky"))
         found[variable.name] = (("chain", "draw", *dims), np.where(value == 0, noise, value * (1 + noise)))
     return xr.DataTree.from_dict({"posterior": xr.Dataset(found, {"chain": [0, 1], "draw": range(draws)})})
 

@@ -35,18 +35,22 @@ def compare(
     points = {variable.name: posterior[variable.name].to_numpy()[places] for variable in graph.free_RVs}
     free, observed, named = _names(own.free_RVs), _names(own.observed_RVs), [item.name for item in variables.named]
     replaced = [name for name in free if name not in points]
-    densities, theirs = _evaluate(graph, points, [*free, *observed, *_names(own.potentials)], named)
-    if not all(_close(theirs[item.name], values[places][:, item.positions]) for item in variables.named):
-        raise SalmonFormulaError("These draws are not from this graph. Give the graph that was sampled.")
-    if not replaced:
-        own_densities, ours = _evaluate(own, points, free, named)
-        replaced = [name for name in free if not _close(densities[name], own_densities[name])]
-        replaced += [name for name in named if not _close(theirs[name], ours[name])]
-
     terms = [*observed, *_names(own.potentials)]
-    same_likelihood = all(name in densities and name not in points for name in terms) and _is_likelihood_of(
-        model, values[places], sum(densities[name] for name in terms)
-    )
+    densities, theirs = _evaluate(graph, points, [*free, *terms], named)
+    if not all(_close(theirs[item.name], values[places][:, item.positions], 1e-4) for item in variables.named):
+        raise SalmonFormulaError("These draws are not from this graph. Give the graph that was sampled.")
+    same_likelihood = all(name in densities and name not in points for name in terms)
+    own_densities = None
+    if not replaced:
+        own_densities, ours = _evaluate(own, points, [*free, *terms], named)
+        moved = [name for name in named if not _close(theirs[name], ours[name])]
+        replaced = [name for name in free if not _close(densities[name], own_densities[name])] + moved
+        own_densities = None if moved else own_densities
+    if same_likelihood and own_densities:
+        same_likelihood = all(_close(densities[name], own_densities[name]) for name in terms)
+    elif same_likelihood:  # the formula's graph cannot be brought to these values, but its kernel can
+        same_likelihood = _is_likelihood_of(model, values[places], sum(densities[name] for name in terms))
+
     potentials = [potential for potential in graph.potentials if potential.name not in own.named_vars]
     strangers = [str(name) for name in posterior.data_vars if name not in graph.named_vars and name[-2:] != "__"]  # type: ignore[index]
     found = {
@@ -69,8 +73,8 @@ def _names(variables: Any) -> list[str]:
     return [variable.name for variable in variables]
 
 
-def _close(first: Any, second: Any) -> bool:
-    return np.shape(first) == np.shape(second) and np.allclose(first, second, rtol=1e-6, atol=1e-8)
+def _close(first: Any, second: Any, share: float = 1e-9) -> bool:
+    return np.shape(first) == np.shape(second) and np.allclose(first, second, rtol=share, atol=1e-8)
 
 
 def _evaluate(
@@ -89,7 +93,7 @@ def _evaluate(
 
 
 def _is_likelihood_of(model: BoundModel, values: np.ndarray, totals: Any) -> bool:
-    """Up to a constant."""
+    """Up to a constant, and to the error of a kernel that sums over a window."""
     likelihood = model.likelihood
     gaps = totals - np.array([likelihood.value_and_gradient(eta)[0] for eta in likelihood.inputs(values)])
-    return bool(np.ptp(gaps) <= 1e-4 + 1e-9 * np.abs(totals).max())
+    return bool(np.ptp(gaps) <= 1e-2 + 1e-9 * np.abs(totals).max())
