@@ -33,7 +33,7 @@ def plot_surveys(table: pd.DataFrame, passes: np.ndarray, name: str, prob: float
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(ScalarFormatter())
     axes.set(xlabel="Total catch", ylabel=f"{plain(name)}, with {percent(prob)} interval")
-    axes.legend(frameon=False, fontsize=9)
+    axes.legend(loc="upper left", frameon=False, fontsize=9)
     return figure
 
 
