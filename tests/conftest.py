@@ -1,8 +1,16 @@
+import gc
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import salmonformula as sf
+
+
+def pytest_collection_finish():
+    """PyTensor and Numba make many small objects, and the collector would walk every loaded library again and again."""
+    gc.freeze()
+    gc.set_threshold(200_000, 20, 50)
 
 
 @pytest.fixture(scope="session")
