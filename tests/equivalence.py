@@ -72,7 +72,7 @@ class Equivalence:
                     self._matrix[np.ix_(b.effects.positions[:, j], a.effects.positions[:, i])] = mix
                 self._covariances.append((a.effects, b.effects, mix))
             for a, b in zip(line.smooths, other.smooths, strict=True):
-                self._matrix[b.effects.first_sd, a.effects.first_sd] = scale
+                self._matrix[b.sets[0].first_sd, a.sets[0].first_sd] = scale
 
     def _match_by_name(self):
         theirs = _positions(self.second.layout)

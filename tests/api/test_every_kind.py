@@ -65,7 +65,8 @@ def test_simplify_drops_the_null_term_and_the_fits_compare(fit):
 
 
 def test_spike_and_slab_doubts_the_null_term(fit):
-    inclusion = fit.model.fit(select=True, seed=1, chains=2, draws=500).summary()["inclusion"]
+    draws = 2500 if fit.model.kind.title == "a regression" else 500  # there the true value is 0.55
+    inclusion = fit.model.fit(select=True, seed=1, chains=2, draws=draws).summary()["inclusion"]
     assert inclusion.xs("noise", level="term").item() < 0.6
 
 

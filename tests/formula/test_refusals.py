@@ -49,7 +49,7 @@ from salmonformula.formula import parse
         ("y ~ x:offset(z)", "offset() must stand alone"),
         ("y ~ s(x):g", "by = group"),
         ("y ~ daily(daily(x))", "cannot go inside"),
-        ("y ~ mo(x)", "factor(x)"),
+        ("y ~ mo(x)", "Monotonic effects are not implemented"),
         ("y ~ s(x, bs = 'ad')", '"tp", "ts", "cr"'),
         ("y ~ s(x, sp = 1)", "lower k"),
         ("y ~ s(x, 5)", "options by name"),

@@ -125,7 +125,7 @@ def test_an_added_family_is_for_every_response_of_its_sum():
 
 
 def test_the_times_of_ou_may_be_made_beforehand():
-    assert "ar" in set(sf.Model("d$day <- numFactor(d$t); glmmTMB(y ~ ou(day + 0 | site), d)", DATA).priors["kind"])
+    assert "range" in set(sf.Model("d$day <- numFactor(d$t); glmmTMB(y ~ ou(day + 0 | site), d)", DATA).priors["kind"])
 
 
 def test_brms_spells_a_category_without_its_punctuation():

@@ -13,6 +13,7 @@ import numpy as np
 from salmonformula.design.functions import FUNCTIONS
 from salmonformula.errors import suggest
 from salmonformula.formula import Binary, Call, Name, Node, Number, Unary, bare, bind, error_at, names, walk
+from salmonformula.kernels.operations import OPERATIONS
 from salmonformula.kinds.nonlinear.functions import DIRECT, OPERATORS, SEVERAL, definitions
 
 _MOST_STEPS = 1000
@@ -126,8 +127,6 @@ class Expression:
 
     def tape(self) -> np.ndarray:
         """The steps as `kernels.expressions` takes them."""
-        from salmonformula.kernels.operations import OPERATIONS
-
         register = {piece: j for j, piece in enumerate([*self.parameters, *self.known, *self.steps])}
         return np.array([
             [OPERATIONS.index(step.operation), register[step.arguments[0]], register[step.arguments[-1]]]
