@@ -1,6 +1,7 @@
 """Families and additions, on an uncentred predictor and on awkward scales."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -88,6 +89,42 @@ def studies(rng: Rng) -> Case:
     return Case("y | se(s, sigma = TRUE) ~ x", data, "gaussian", truth | further(sigma=0.2))
 
 
+def outliers(rng: Rng) -> Case:
+    data, eta, truth = line(rng, 120, 300, 6)
+    return Case("y ~ x", data.assign(y=eta + 15 * rng.standard_t(4.5, 120)), "scat", truth | further(sigma=15))
+
+
+def with_zeros(family: str, rng: Rng) -> Case:
+    data, eta, truth = line(rng, 150, -0.5, 0.3)
+    mean, trials = special.expit(eta), rng.integers(3, 15, 150)
+    y, more = {
+        "zero_inflated_beta": (rng.beta(9 * mean, 9 * (1 - mean)), further(phi=9, zi=0.3)),
+        "zero_inflated_binomial": (rng.binomial(trials, mean), further(zi=0.3)),
+        "zero_inflated_gaussian": (rng.normal(eta, 0.5), further(sigma=0.5, zi=0.3)),
+        "hurdle_lognormal": (rng.lognormal(eta, 1.2), further(sigma=1.2, hu=0.3)),
+    }[family]
+    data = data.assign(y=y * (rng.random(150) > 0.3), n=trials)
+    return Case("y | trials(n) ~ x" if "binomial" in family else "y ~ x", data, family, truth | more)
+
+
+def redds(rng: Rng) -> Case:
+    data, eta, truth = line(rng, 200, 1.2, 0.25)
+    data["y"] = rng.negative_binomial(2, 2 / (2 + np.exp(eta)))
+    return Case("y ~ x", data[data["y"] > 0], "truncated_nbinom2", truth | further(shape=2))
+
+
+def sample_means(rng: Rng) -> Case:
+    (data, eta, truth), fish = line(rng, 40, 90, 2), rng.integers(1, 80, 40)
+    data = data.assign(y=rng.normal(eta, 12 / np.sqrt(fish)), n=fish)
+    return Case("y | precision(n) ~ x", data, "gaussian", truth | further(sigma=12))
+
+
+def tallied(rng: Rng) -> Case:
+    x = rng.integers(9, 15, 200)
+    data = pd.DataFrame({"x": x, "y": rng.poisson(np.exp(-2 + 0.2 * x))}).value_counts().reset_index()
+    return Case("y | weights(count) ~ x", data, "poisson", {("y", "(Intercept)"): -2, ("y", "x"): 0.2})
+
+
 DESIGNS: dict[str, Callable[[Rng], Case]] = {
     "Tweedie, in grams": biomass,
     "nbinom1, large counts": shoals,
@@ -99,4 +136,12 @@ DESIGNS: dict[str, Callable[[Rng], Case]] = {
     "Weibull, half censored": lives,
     "gaussian, cut near its mean": landings,
     "known standard errors": studies,
+    "`scat`": outliers,
+    "zero-inflated beta": partial(with_zeros, "zero_inflated_beta"),
+    "zero-inflated binomial": partial(with_zeros, "zero_inflated_binomial"),
+    "zero-inflated gaussian": partial(with_zeros, "zero_inflated_gaussian"),
+    "hurdle lognormal": partial(with_zeros, "hurdle_lognormal"),
+    "truncated counts": redds,
+    "`precision()`": sample_means,
+    "`weights()` of tallied rows": tallied,
 }

@@ -26,4 +26,16 @@ def along_a_river(rng: Rng) -> Case:
     return Case("y ~ km + (1 | gr(site, cov = A))", data, "poisson", truth, {"A": pd.DataFrame(near, names, names)})
 
 
-DESIGNS = {"a tag on the mean and `sigma`": mean_and_spread, "a known covariance along a river": along_a_river}
+def gears(rng: Rng) -> Case:
+    site, trap, x = rng.integers(15, size=150), rng.random(150) < 0.2, rng.normal(size=150)
+    y = rng.normal(20 + rng.normal(0, 2, 15)[site] + rng.normal(1, 0.6, 15)[site] * x, np.where(trap, 3, 1))
+    data = pd.DataFrame({"site": site, "gear": np.where(trap, "trap", "net"), "x": x, "y": y})
+    truth = {("y", "x"): 1, ("y", "sd(1 | site)"): 2, ("y", "sd(x | site)"): 0.6, ("sigma", "gear[trap]"): np.log(3)}
+    return Case("y ~ x + diag(x | site); sigma ~ gear", data, "gaussian", truth)
+
+
+DESIGNS = {
+    "a tag on the mean and `sigma`": mean_and_spread,
+    "a known covariance along a river": along_a_river,
+    "`diag()`, with a spread by gear": gears,
+}

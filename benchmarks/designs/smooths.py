@@ -35,5 +35,8 @@ def curves_by_site(rng: Rng) -> Case:
 DESIGNS = {
     "`te()`, Poisson": partial(surface, "te(depth, year)", "poisson"),
     "`t2(select = TRUE)`, Bernoulli": partial(surface, "t2(depth, year, select = TRUE)", "bernoulli"),
+    "`ti()` beside `ps` and `cs`": partial(
+        surface, 's(depth, bs = "ps") + s(year, bs = "cs") + ti(depth, year)', "poisson"
+    ),
     '`bs = "fs"`, sites of all sizes': curves_by_site,
 }
