@@ -12,6 +12,7 @@ from salmonformula.families.parameters import NU, SIGMA
 from salmonformula.families.support import REAL
 from salmonformula.families.tails import beta_odds, symmetric
 from salmonformula.kernels import codes
+from salmonformula.priors import distributions as priors
 
 
 def distribution(mu: Any, sigma: Any, nu: Any) -> Any:
@@ -47,5 +48,6 @@ STUDENT = Family(
         bambi="t",
     ),
 )
-# mgcv's keeps nu above 3.
-SCAT = replace(STUDENT, name="scat", extra=replace(NU, prior=NU.prior.within(3)), aliases=())
+# mgcv's keeps nu above 3. brms's prior, about 20, would draw heavy tails toward the normal's and so inflate sigma.
+_NU_ABOVE_3 = replace(NU, prior=priors.distribution("lognormal", 1.5, 1).within(3))
+SCAT = replace(STUDENT, name="scat", extra=_NU_ABOVE_3, aliases=())
