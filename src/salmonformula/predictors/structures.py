@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from salmonformula.predictors.effects import EffectSet
 
@@ -28,10 +28,10 @@ class StructuredSet(EffectSet, ABC):
     def conditionals(self, hyperparameters: Any) -> tuple[Any, Any]:
         """By level, that multiple and the sd around it. It takes an array or a PyTensor variable."""
 
-    def precision_matrix(self, values: np.ndarray) -> sparse.csr_array:
+    def precision_matrix(self, values: np.ndarray) -> scipy.sparse.csr_array:
         weights, sds = self.conditionals(values[self.hyperparameters])
-        root = sparse.diags_array([1 / sds, -(weights / sds)[1:]], offsets=[0, -1], shape=(len(sds), len(sds)))
-        return sparse.csr_array(root.T @ root)
+        root = scipy.sparse.diags_array([1 / sds, -(weights / sds)[1:]], offsets=[0, -1], shape=(len(sds), len(sds)))
+        return scipy.sparse.csr_array(root.T @ root)
 
     def draw(self, rng: np.random.Generator, values: np.ndarray, level_variant: np.ndarray) -> np.ndarray:
         """All of its effects afresh, by draw, effect and level."""

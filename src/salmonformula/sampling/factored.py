@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from salmonformula.kernels.hooks import Hook, hook_to
 from salmonformula.kernels.matrices import stack, starts_of
@@ -77,7 +76,9 @@ class FactoredBlock:
         least = np.where(rows < levels, 0.0, LEAST_INFORMATION / block.units[self.order] ** 2)
         self.shares = [self._kept(fixed, least), self._kept(whole - fixed, 0.0 * least)]
         precision = sparse.csc_array(self.shares[0].own + self.shares[1].own + self.prior)
-        self.factors = splu(precision, permc_spec="NATURAL", diag_pivot_thresh=0, options={"SymmetricMode": True})
+        self.factors = sparse.linalg.splu(
+            precision, permc_spec="NATURAL", diag_pivot_thresh=0, options={"SymmetricMode": True}
+        )
 
     def _kept(self, share: Quadratic, least: np.ndarray) -> Quadratic:
         """In the kernel's order, with only the curvature that the kernel has room for, and with none negative."""
@@ -94,7 +95,9 @@ class FactoredBlock:
         if self.block.border:
             edge = own[:levels, levels:].toarray()
             # Under a far wider prior than the present one, the coefficients must still have some curvature left.
-            taken = edge.T @ splu(sparse.csc_array(series + 0.1 * self.prior[:levels, :levels])).solve(edge)
+            taken = edge.T @ sparse.linalg.splu(sparse.csc_array(series + 0.1 * self.prior[:levels, :levels])).solve(
+                edge
+            )
             corner = without_negative_curvature(own[levels:, levels:].toarray() - taken) + taken
             series = sparse.block_array([[series, edge], [edge.T, corner]])
         return Quadratic(sparse.csr_array(series + sparse.diags_array(least)), coupling, share.gradient[self.order])

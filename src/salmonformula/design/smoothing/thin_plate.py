@@ -6,7 +6,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy.linalg import block_diag
+import scipy
 
 from salmonformula.design.smoothing.splines import Spline, complement, whiten
 from salmonformula.formula.smooth_terms import Margin
@@ -30,8 +30,8 @@ def learn(margin: Margin, points: np.ndarray, k: int) -> Spline:
     lines = np.eye(margin.polynomials)
     spline = Spline(
         state,
-        block_diag(vectors @ free, lines),
-        block_diag(free.T @ (values[:, None] * free), 0 * lines),
+        scipy.linalg.block_diag(vectors @ free, lines),
+        scipy.linalg.block_diag(free.T @ (values[:, None] * free), 0 * lines),
         np.eye(k)[:, -len(lines) :],
     )
     sizes = np.sqrt(np.mean(columns(margin, points, state, spline.weights) ** 2, axis=0))
