@@ -1,5 +1,6 @@
 """Bayesian models for ecologists, written as brms-style formulas."""
 
+import gc
 from importlib import import_module
 from typing import Any
 
@@ -31,11 +32,22 @@ _MODULES = ("covariates", "datasets", "distributions")
 __all__ = ["SalmonFormulaError", "SalmonFormulaWarning", *_HOMES, *_MODULES]
 
 
+def _load(module: str) -> Any:
+    """Importing makes many objects and little garbage, so the collector would only slow it."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return import_module(f"{__name__}.{module}")
+    finally:
+        if collecting:
+            gc.enable()
+
+
 def __getattr__(name: str) -> Any:
     if name in _MODULES:
-        return import_module(f"{__name__}.{name}")
+        return _load(name)
     if name in _HOMES:
-        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+        return getattr(_load(_HOMES[name]), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
