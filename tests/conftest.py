@@ -6,6 +6,26 @@ import pytest
 
 import salmonformula as sf
 
+# Long tests of what quicker ones also reach.
+SLOW = (
+    "tests/recipes/",
+    "test_a_lesson_runs_and_its_notebook_is_current[02",
+    "test_a_lesson_runs_and_its_notebook_is_current[08",
+    "test_a_lesson_runs_and_its_notebook_is_current[09",
+    "test_backends.py::test_another_kind_falls_to_pymc",
+    "test_bambis_own_draws_of_categories_are_ours[prey",
+    "test_jax_gives_the_same_density_and_gradient[regression]",
+    "test_same_density.py::test_other_kinds",
+    "test_same_density.py::test_links",
+)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if any(words in item.nodeid for words in SLOW):
+            item.add_marker(pytest.mark.slow)
+
 
 def pytest_collection_finish():
     """PyTensor and Numba make many small objects, and the collector would walk every loaded library again and again."""
