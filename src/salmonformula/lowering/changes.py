@@ -61,10 +61,8 @@ def compare(
         "has other data or another likelihood for": [] if same_likelihood else terms,
     }
     effects = [variables.holding(effects.first).name for effects in model.layout.effects if not effects.smooth]
-    same_effect_priors = not (
-        set(effects) & set(_names(ancestors(potentials)))
-        or any(name in replaced or f"{name}_raw" in [*replaced, *_names(ancestors(potentials))] for name in effects)
-    )
+    touched = {*replaced, *_names(ancestors(potentials))}
+    same_effect_priors = not any(touched & {name, f"{name}_raw"} for name in effects)
     changes = [f"{verb} {listing(names)}" for verb, names in found.items() if names]
     return UsersGraph(sampler, changes, same_likelihood, same_effect_priors)
 
